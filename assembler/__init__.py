@@ -1,0 +1,1 @@
+"""A DNA fragment assembler that keeps its work in PostgreSQL."""

@@ -1,0 +1,1 @@
+"""Tuples to segments: compaction, cleaning and traversal amounts."""

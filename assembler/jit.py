@@ -1,0 +1,56 @@
+"""The project's one way to compile a kernel, and to run kernels side by side."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, keep the result on disk, and release the interpreter lock."""
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    # numba checks only the kernel's own file, yet builds in the kernels that it imports.
+    imported = {v.py_func.__code__.co_filename for v in function.__globals__.values() if is_jitted(v)}
+    index = compiled._cache._cache_file
+    index._source_stamp = (index._source_stamp, [os.stat(name).st_mtime for name in sorted(imported)])
+    return cast(F, compiled)
+
+
+@intrinsic
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), emit
+
+
+# prefetch(array, i), inside a kernel, starts to load array[i] into the cache.
+prefetch: Callable[[Any, Any], None] = _prefetch
+
+
+def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int) -> list[R]:
+    """The results in the order of the items, so that the thread count never shows."""
+    if threads <= 1:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

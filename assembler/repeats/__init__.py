@@ -1,0 +1,1 @@
+"""Counting and phasing the copies of repeats that no fragment spans."""

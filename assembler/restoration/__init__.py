@@ -1,0 +1,1 @@
+"""Layers of fragments on contigs, and their consensus."""

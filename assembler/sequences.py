@@ -1,0 +1,90 @@
+"""Many sequences in one flat array, a byte for each base call."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Calls = NDArray[np.uint8]
+Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+# A call is `base | quality << 2`, with A=0 C=1 G=2 T=3, so `call ^ 3` is its complement.
+# Quality 0 marks N and the other IUPAC codes: a call below KNOWN holds no base.
+KNOWN = 4
+TOP_QUALITY = 63  # what six bits hold
+PLAIN_QUALITY = 20  # of a base that came with no quality
+
+LETTER_OF_CALL = np.frombuffer(b"NNNN" + b"ACGT" * TOP_QUALITY, np.uint8)
+CALL_OF_LETTER = np.zeros(256, np.uint8)
+CALL_OF_LETTER[list(b"ACGTacgt")] = np.arange(8) % 4 | PLAIN_QUALITY << 2
+
+
+def encode(text: str) -> Calls:
+    return CALL_OF_LETTER[np.frombuffer(text.encode(), np.uint8)]
+
+
+def spell(calls: Calls) -> str:
+    return LETTER_OF_CALL[calls].tobytes().decode()
+
+
+def reverse_complement(calls: Calls) -> Calls:
+    return calls[::-1] ^ np.uint8(3)
+
+
+def offsets_of(sizes: NDArray[np.integer] | list[int]) -> Int64s:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: NDArray[np.integer], sizes: NDArray[np.integer]) -> Int64s:
+    """Every index of each range, one range after another."""
+    offsets = offsets_of(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """Sequence i is `calls[offsets[i]:offsets[i + 1]]`. Both arrays are writable and contiguous,
+    since numba would compile its kernels again for any other kind."""
+
+    calls: Calls
+    offsets: Int64s
+
+    @staticmethod
+    def of(parts: Iterable[Calls]) -> Sequences:
+        listed = list(parts)
+        return Sequences(np.concatenate([np.zeros(0, np.uint8), *listed]), offsets_of([len(p) for p in listed]))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, i: int) -> Calls:
+        return self.calls[self.offsets[i] : self.offsets[i + 1]]
+
+    @property
+    def lengths(self) -> Int64s:
+        return np.diff(self.offsets)
+
+    def oriented(self, vertex: int) -> Calls:
+        """Sequence `vertex // 2`, reverse-complemented if the vertex is odd."""
+        calls = self[vertex >> 1]
+        return reverse_complement(calls) if vertex & 1 else calls
+
+    def text(self, i: int) -> str:
+        return spell(self[i])
+
+    def take(self, chosen: NDArray[np.integer]) -> Sequences:
+        return Sequences.of(self[i] for i in chosen.tolist())
+
+    def batches(self, size: int) -> list[tuple[int, int]]:
+        """Ranges of sequences that each hold about `size` calls."""
+        cuts = np.searchsorted(self.offsets, np.arange(size, self.offsets[-1], size))
+        edges = np.unique([0, *cuts.tolist(), len(self)]).tolist()
+        return list(zip(edges[:-1], edges[1:], strict=True)) or [(0, 0)]

@@ -1,0 +1,1 @@
+"""The walk over segments, from branch evidence to contigs and scaffolds."""

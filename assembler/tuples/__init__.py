@@ -1,0 +1,1 @@
+"""Counting tuples, and the estimates that their spectrum gives."""
