@@ -1,0 +1,18 @@
+"""Stages of work, told through logging so that algorithms need not know of the terminal."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("assembler")
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    started = time.monotonic()
+    log.info("%s", name, extra={"stage": name})
+    yield
+    log.debug("%s took %.2f s", name, time.monotonic() - started)
