@@ -1,0 +1,1 @@
+"""The files and text that users get from a run."""

@@ -1,0 +1,81 @@
+"""Contigs, scaffolds and alternates as FASTA, FASTQ and AGP."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from assembler.assembly import Assembly, Scaffold
+from assembler.output.names import contig_name, scaffold_name
+from assembler.sequences import spell
+
+LINE = 80
+SHORTEST_GAP = 10  # tools that split scaffolds commonly take fewer N for unknown bases, not for a gap
+
+
+def record(header: str, sequence: str) -> str:
+    return f">{header}\n" + "".join(f"{sequence[at : at + LINE]}\n" for at in range(0, len(sequence), LINE))
+
+
+def _flag(value: bool) -> str:
+    return "true" if value else "false"
+
+
+def _header(assembly: Assembly, index: int) -> str:
+    contig, length = assembly.contigs[index], len(assembly.sequences[index])
+    return f"{contig_name(index)} length={length} depth={contig.depth:.1f} circular={_flag(contig.circular)}"
+
+
+def contigs_fasta(assembly: Assembly) -> Iterator[str]:
+    for index in range(len(assembly.contigs)):
+        yield record(_header(assembly, index), assembly.sequences.text(index))
+
+
+def contigs_fastq(assembly: Assembly) -> Iterator[str]:
+    for index in range(len(assembly.contigs)):
+        calls = assembly.sequences[index]
+        yield f"@{_header(assembly, index)}\n{spell(calls)}\n+\n{((calls >> 2) + 33).tobytes().decode()}\n"
+
+
+def gap_lengths(scaffold: Scaffold) -> list[int]:
+    return [max(gap, SHORTEST_GAP) for gap in scaffold.gaps]
+
+
+def scaffold_length(assembly: Assembly, scaffold: Scaffold) -> int:
+    return sum(len(assembly.sequences[vertex >> 1]) for vertex in scaffold.vertices) + sum(gap_lengths(scaffold))
+
+
+def ordered_scaffolds(assembly: Assembly) -> list[Scaffold]:
+    """Longest first. With no pairs, each contig stands alone."""
+    alone = (Scaffold((2 * index,), (), ()) for index in range(len(assembly.contigs)))
+    return sorted(assembly.scaffolds or alone, key=lambda scaffold: -scaffold_length(assembly, scaffold))
+
+
+def scaffolds_fasta(assembly: Assembly) -> Iterator[str]:
+    for index, scaffold in enumerate(ordered_scaffolds(assembly)):
+        parts = zip(scaffold.vertices, [0, *gap_lengths(scaffold)], strict=True)
+        sequence = "".join("N" * gap + spell(assembly.sequences.oriented(vertex)) for vertex, gap in parts)
+        count = len(scaffold.vertices)
+        circular = count == 1 and assembly.contigs[scaffold.vertices[0] >> 1].circular
+        header = f"{scaffold_name(index)} length={len(sequence)} contigs={count} circular={_flag(circular)}"
+        yield record(header, sequence)
+
+
+def scaffolds_agp(assembly: Assembly) -> Iterator[str]:
+    """How scaffolds.fasta is built from contigs.fasta."""
+    yield "##agp-version\t2.1\n"
+    for index, scaffold in enumerate(ordered_scaffolds(assembly)):
+        parts: list[tuple[int, str]] = []
+        for vertex, gap in zip(scaffold.vertices, [0, *gap_lengths(scaffold)], strict=True):
+            if gap:
+                parts.append((gap, f"N\t{gap}\tscaffold\tyes\tpaired-ends"))
+            size = len(assembly.sequences[vertex >> 1])
+            parts.append((size, f"W\t{contig_name(vertex >> 1)}\t1\t{size}\t{'+-'[vertex & 1]}"))
+        at = 0
+        for number, (size, columns) in enumerate(parts, 1):
+            yield f"{scaffold_name(index)}\t{at + 1}\t{at + size}\t{number}\t{columns}\n"
+            at += size
+
+
+def alternates_fasta(assembly: Assembly) -> Iterator[str]:
+    for number, (sequence, circular) in enumerate(assembly.alternates, 1):
+        yield record(f"alternate_{number} length={len(sequence)} circular={_flag(circular)}", sequence)

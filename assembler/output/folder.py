@@ -1,0 +1,35 @@
+"""The output folder of a run."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from assembler.assembly import Assembly
+from assembler.output import fasta, tables
+from assembler.output.context import RunContext
+from assembler.output.files import Chunks, write_files
+from assembler.output.gfa import graph_gfa
+from assembler.output.summary import Summary, summarize
+
+PAIRED_FILES = ("scaffolds.fasta", "unconfirmed.tsv")
+
+
+def write_outputs(directory: Path, assembly: Assembly, context: RunContext) -> Summary:
+    """Write every file of the folder but the log, and remove those that only an earlier run had."""
+    summary = summarize(assembly, context)
+    files: dict[str, Chunks] = {
+        "summary.json": [summary.json()],
+        "contigs.fasta": fasta.contigs_fasta(assembly),
+        "contigs.tsv": tables.tsv(tables.contigs_table(assembly)),
+        "repeats.tsv": tables.tsv(tables.repeats_table(assembly.repeats)),
+        "alternates.fasta": fasta.alternates_fasta(assembly),
+        "graph.gfa": graph_gfa(assembly),
+    }
+    if assembly.scaffolds or assembly.libraries:
+        files["scaffolds.fasta"] = fasta.scaffolds_fasta(assembly)
+        files["unconfirmed.tsv"] = tables.tsv(tables.unconfirmed_table(assembly))
+    write_files({directory / name: chunks for name, chunks in files.items()})
+    for name in PAIRED_FILES:
+        if name not in files:
+            (directory / name).unlink(missing_ok=True)
+    return summary

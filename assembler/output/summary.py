@@ -1,0 +1,110 @@
+"""The figures of a run, as summary.json holds them."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from assembler import __version__
+from assembler.assembly import Assembly, End
+from assembler.output.context import RunContext
+from assembler.output.fasta import scaffold_length
+from assembler.output.tables import gc_bases, rounded
+
+
+@dataclass(frozen=True)
+class Summary:
+    version: str
+    dataset: str
+    method: str
+    contigs: int
+    circular: int
+    total_length: int
+    longest: int
+    n50: int
+    gc_percent: float
+    depth: float
+    scaffolds: int | None  # None with no pairs
+    scaffold_n50: int | None
+    reads: int
+    reads_placed: int
+    reads_unplaced: int
+    repeats_resolved: int
+    repeats_open: int
+    alternates: int
+    unconfirmed: int
+    ends: dict[str, int]  # contig ends by why they stop; a circle has none
+    libraries: list[dict[str, Any]]
+    estimates: dict[str, Any]
+    trimming: dict[str, Any]
+    options: dict[str, Any]
+    notes: list[str]
+
+    def json(self) -> str:
+        return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
+
+
+def n50(sizes: Iterable[int], total: int | None = None) -> int:
+    """The size from which the pieces add up to half the total; 0 if they never do."""
+    ordered = sorted(sizes, reverse=True)
+    left = (sum(ordered) if total is None else total) / 2
+    for size in ordered:
+        left -= size
+        if left <= 0:
+            return size
+    return 0
+
+
+def summarize(assembly: Assembly, context: RunContext) -> Summary:
+    lengths = assembly.sequences.lengths.tolist()
+    total, placed = sum(lengths), len(assembly.layers.fragment_id)
+    scaffolds = [scaffold_length(assembly, scaffold) for scaffold in assembly.scaffolds]
+    resolved = sum(bool(repeat.resolved) for repeat in assembly.repeats)
+    ends = Counter(str(end) for c in assembly.contigs for end in (c.left_end, c.right_end) if end != End.CIRCULAR)
+    bases = sum(contig.depth * length for contig, length in zip(assembly.contigs, lengths, strict=True))
+    estimates = context.estimates
+    return Summary(
+        version=__version__,
+        dataset=context.dataset,
+        method=context.method,
+        contigs=len(lengths),
+        circular=sum(bool(contig.circular) for contig in assembly.contigs),
+        total_length=total,
+        longest=max(lengths, default=0),
+        n50=n50(lengths),
+        gc_percent=round(100 * gc_bases(assembly.sequences.calls) / max(total, 1), 1),
+        depth=round(float(bases) / max(total, 1), 1),
+        scaffolds=len(scaffolds) or None,
+        scaffold_n50=n50(scaffolds) or None,
+        reads=int(context.reads),
+        reads_placed=placed,
+        reads_unplaced=int(context.reads) - placed,
+        repeats_resolved=resolved,
+        repeats_open=len(assembly.repeats) - resolved,
+        alternates=len(assembly.alternates),
+        unconfirmed=len(assembly.unconfirmed),
+        ends=dict(sorted(ends.items())),
+        libraries=[
+            {
+                "orientation": library.orientation,
+                "insert_size": rounded(library.insert_size, 1),
+                "insert_sd": rounded(library.insert_sd, 1),
+                "pairs": int(library.pairs),
+            }
+            for library in assembly.libraries
+        ],
+        estimates={
+            "tuple_size": int(estimates.tuple_size),
+            "min_multiplicity": int(estimates.min_multiplicity),
+            "coverage": rounded(estimates.coverage, 2),
+            "error_rate": rounded(estimates.error_rate, 5),
+            "genome_size": int(estimates.genome_size),
+            "given": list(estimates.given),
+        },
+        trimming=dict(sorted(context.trimming.items())),
+        options=dict(sorted(context.options.items())),
+        notes=list(dict.fromkeys((*context.notes, *assembly.notes))),
+    )
