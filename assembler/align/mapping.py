@@ -1,0 +1,279 @@
+"""Aligns many fragments at once: each to its best place on some targets, or to all that overlap it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from assembler.align.pairwise import align_from_seed, edit_penalty, workspace
+from assembler.align.seeds import (
+    CANDIDATE_COLUMNS,
+    OTHER,
+    OTHER_AT,
+    OWN_AT,
+    SeedIndex,
+    find_candidates,
+    index_seeds,
+    scramble,
+    take_best_candidate,
+)
+from assembler.jit import in_threads, kernel
+from assembler.sequences import Calls, Int32s, Int64s, Sequences, offsets_of, ranges
+
+BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
+MOST_CANDIDATES = 1024  # for one fragment; only low-complexity ones have more
+MOST_PLACES = 24  # places tried for one fragment: more than the copies of any repeat worth telling apart
+VOTE_SHARE = 3  # a place with under a third of the best one's seeds is no rival to it
+MATE_BONUS = 3  # edits' worth of score for lying near the mate: errors seldom mislead by more
+SHORTEST_PLACEMENT = 30  # aligned bases that tie a fragment to a target, unless it is shorter
+SHORTEST_OVERLAP = 30  # a chance match this long is rare even at 20% difference
+MOST_OVERLAPS = 60  # for one read: more voters than this change no vote
+NO_RIVAL = 1 << 20
+
+_FRAGMENT, _TARGET, _FRAGMENT_START, _FRAGMENT_STOP, _START, _STOP, _EDITS, _MARGIN, _ELEMENTS = range(9)
+
+
+@dataclass(frozen=True)
+class Alignments:
+    """Fragments (2 * read, plus 1 if reverse-complemented) aligned to the forward strand of targets."""
+
+    rows: Int32s
+    cigar: Int32s  # with no clips
+
+    fragment = property(lambda self: self.rows[:, _FRAGMENT])
+    target = property(lambda self: self.rows[:, _TARGET])
+    fragment_start = property(lambda self: self.rows[:, _FRAGMENT_START])  # on the fragment's own strand
+    fragment_stop = property(lambda self: self.rows[:, _FRAGMENT_STOP])
+    start = property(lambda self: self.rows[:, _START])
+    stop = property(lambda self: self.rows[:, _STOP])
+    edits = property(lambda self: self.rows[:, _EDITS])
+    margin = property(lambda self: self.rows[:, _MARGIN])  # of score over the next best place; 0 is a tie
+    cigar_offsets = property(lambda self: offsets_of(self.rows[:, _ELEMENTS]))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: np.ndarray) -> Alignments:
+        """The rows that an array of indexes or flags picks."""
+        rows = self.rows[chosen]
+        return Alignments(rows, self.cigar[ranges(self.cigar_offsets[:-1][chosen], rows[:, _ELEMENTS])])
+
+    @staticmethod
+    def joined(parts: list[Alignments]) -> Alignments:
+        return Alignments(
+            np.concatenate([np.empty((0, _ELEMENTS + 1), np.int32), *(p.rows for p in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(p.cigar for p in parts)]),
+        )
+
+
+class _Scratch(NamedTuple):
+    keys: Int64s
+    positions: Int32s
+    heads: Int32s
+    found: Int32s
+    oriented: Calls
+    fronts: Int32s
+    columns: Calls
+    cigar: Int32s
+
+    @staticmethod
+    def sized(longest: int, targets: int) -> _Scratch:
+        fronts, columns = workspace(longest)
+        return _Scratch(
+            np.empty(longest + 1, np.int64), np.empty(longest + 1, np.int32), np.full(2 * targets, -1, np.int32),
+            np.empty((MOST_CANDIDATES, CANDIDATE_COLUMNS), np.int32), np.empty(longest, np.uint8),
+            fronts, columns, np.empty(len(columns), np.int32),
+        )  # fmt: skip
+
+
+@kernel
+def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
+    """The calls as they are, or their reverse complement, written to `out`."""
+    if not reverse:
+        return calls
+    last = len(calls) - 1
+    for i in range(len(calls)):
+        out[i] = calls[last - i] ^ 3
+    return out[: len(calls)]
+
+
+@kernel
+def _too_different(edits: int, aligned: int, difference: float) -> bool:
+    """Whether the edits pass what errors explain: half as many again as expected, and four deviations."""
+    expected = difference * aligned
+    return edits > 1.5 * expected + 4 * np.sqrt(expected) + 1 + 0.02 * aligned
+
+
+@kernel
+def _record(
+    rows: Int32s, row: int, fragment: int, target: int, aligned: tuple[int, int, int, int, int, int],
+    elements: Int32s, cigar: Int32s, at: int,
+) -> None:  # fmt: skip
+    rows[row, _FRAGMENT], rows[row, _TARGET], rows[row, _MARGIN], rows[row, _ELEMENTS] = fragment, target, 0, aligned[5]
+    for column in range(5):
+        rows[row, _FRAGMENT_START + column] = aligned[column]
+    for i in range(aligned[5]):
+        cigar[at + i] = elements[i]
+
+
+@kernel
+def _place(
+    calls: Calls, offsets: Int64s, chosen: Int64s, near: Int64s, target_calls: Calls, target_offsets: Int64s,
+    target_lengths: Int64s, index: SeedIndex, penalty: int, difference: float, work: _Scratch, rows: Int32s,
+    cigar: Int32s,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Returns the reads done, which are all unless `cigar` fills up, and the rows and elements written."""
+    row = at = np.int64(0)
+    for i in range(len(chosen)):
+        if at + len(work.cigar) > len(cigar):
+            return i, row, at
+        read = chosen[i]
+        own = calls[offsets[read] : offsets[read + 1]]
+        count = find_candidates(own, index, np.int64(2 * MOST_PLACES), work.keys, work.positions, work.heads, work.found)
+        best = rival = -NO_RIVAL
+        best_draw = most_votes = 0
+        for _ in range(MOST_PLACES):
+            candidate, votes = take_best_candidate(work.found, count)
+            if votes == 0 or (votes * VOTE_SHARE < most_votes and not len(near)):
+                break
+            target, reverse = work.found[candidate, OTHER] >> 1, work.found[candidate, OTHER] & 1
+            q = len(own) - index.size - work.found[candidate, OWN_AT] if reverse else work.found[candidate, OWN_AT]
+            aligned = align_from_seed(
+                orient(own, reverse, work.oriented), q,
+                target_calls[target_offsets[target] : target_offsets[target + 1]],
+                np.int64(work.found[candidate, OTHER_AT]), penalty, work.fronts, work.columns, work.cigar,
+            )  # fmt: skip
+            q_start, q_stop, start, stop, edits, _ = aligned
+            if start >= target_lengths[target] or q_stop - q_start < min(SHORTEST_PLACEMENT, len(own) * 3 // 4):
+                continue
+            if _too_different(edits, q_stop - q_start, difference):
+                continue
+            if best > -NO_RIVAL and rows[row, _TARGET] == target and rows[row, _FRAGMENT] & 1 == reverse:
+                shift = start - q_start - rows[row, _START] + rows[row, _FRAGMENT_START]
+                if shift == 0 and stop == rows[row, _STOP]:
+                    continue  # the same alignment, from another seed
+            most_votes = max(most_votes, votes)
+            score = 2 * (q_stop - q_start) - penalty * edits
+            if len(near) and near[i, 0] == target and near[i, 1] <= start < near[i, 2]:
+                score += MATE_BONUS * penalty
+            # Ties are shared out by a hash, so that each copy of a repeat gets its depth.
+            draw = scramble(scramble(read) ^ start ^ target << 32) if count > 1 else 0
+            if score > best or (score == best and draw > best_draw):
+                best, best_draw, rival = score, draw, best
+                _record(rows, row, 2 * read + reverse, target, aligned, work.cigar, cigar, at)
+            else:
+                rival = max(rival, score)
+        if best > -NO_RIVAL:
+            rows[row, _MARGIN] = min(best - rival, NO_RIVAL)
+            at += rows[row, _ELEMENTS]
+            row += 1
+    return len(chosen), row, at
+
+
+class Mapper:
+    """Places reads on targets. A circle is indexed with its start repeated, so a read may run over its origin."""
+
+    def __init__(self, targets: Sequences, circular: list[bool], reads: Sequences, difference: float) -> None:
+        self.reads, self.difference, self.lengths = reads, difference, targets.lengths
+        self.longest = int(reads.lengths.max(initial=1))
+        self.targets = Sequences.of(
+            np.resize(targets[i], len(targets[i]) + min(self.longest * 5 // 4, 4 * len(targets[i]))) if ring else targets[i]
+            for i, ring in enumerate(circular)
+        )
+        typical = int(reads.offsets[-1]) // max(len(reads), 1)
+        self.index = index_seeds(self.targets, difference, min(typical, 150))
+
+    def place(self, threads: int, chosen: Int64s | None = None, near: Int64s | None = None) -> Alignments:
+        """The best place of each read, in order. A row of `near` is a target, and starts to prefer from and to."""
+        reads = np.arange(len(self.reads)) if chosen is None else chosen
+        hints = np.empty((0, 3), np.int64) if near is None else near
+        step = max(BATCH_CALLS * len(self.reads) // (int(self.reads.offsets[-1]) + 1), 1)
+
+        def place_batch(first: int) -> Alignments:
+            work, parts = _Scratch.sized(self.longest, len(self.targets)), []
+            last = min(first + step, len(reads))
+            while first < last:
+                rows = np.empty((last - first, _ELEMENTS + 1), np.int32)
+                cigar = np.empty(4 * len(rows) + 2 * len(work.cigar), np.int32)
+                done, count, elements = _place(
+                    self.reads.calls, self.reads.offsets, reads[first:last], hints[first:last], self.targets.calls,
+                    self.targets.offsets, self.lengths, self.index, edit_penalty(self.difference), self.difference,
+                    work, rows, cigar,
+                )  # fmt: skip
+                parts.append(Alignments(rows[:count], cigar[:elements]))
+                first += done
+            return Alignments.joined(parts)
+
+        return Alignments.joined(in_threads(place_batch, range(0, len(reads), step), threads))
+
+
+@kernel
+def _overlap(
+    calls: Calls, offsets: Int64s, first: int, last: int, index: SeedIndex, penalty: int, difference: float,
+    shortest: int, most: int, work: _Scratch, rows: Int32s, cigar: Int32s,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Returns the next read to do, which is `last` unless an array fills up, and the rows and elements written."""
+    row = at = np.int64(0)
+    for read in range(first, last):
+        own = calls[offsets[read] : offsets[read + 1]]
+        count = find_candidates(own, index, 4 * most, work.keys, work.positions, work.heads, work.found)
+        first_row, first_at = row, at
+        for _ in range(6 * most):
+            candidate, votes = take_best_candidate(work.found, count)
+            if votes == 0 or row - first_row == most:
+                break
+            fragment = np.int64(work.found[candidate, OTHER])
+            if fragment >> 1 == read:
+                continue
+            if row == len(rows) or at + len(work.cigar) > len(cigar):
+                return read, first_row, first_at
+            other = orient(calls[offsets[fragment >> 1] : offsets[(fragment >> 1) + 1]], fragment & 1, work.oriented)
+            q = np.int64(work.found[candidate, OTHER_AT])
+            aligned = align_from_seed(
+                other, len(other) - index.size - q if fragment & 1 else q, own, np.int64(work.found[candidate, OWN_AT]),
+                penalty, work.fronts, work.columns, work.cigar,
+            )  # fmt: skip
+            _, _, start, stop, edits, elements = aligned
+            known = False
+            for earlier in range(first_row, row):
+                if rows[earlier, _FRAGMENT] == fragment:
+                    known |= min(stop, rows[earlier, _STOP]) > max(start, rows[earlier, _START])
+            if not known and stop - start >= shortest and not _too_different(edits, stop - start, difference):
+                _record(rows, row, fragment, read, aligned, work.cigar, cigar, at)
+                row, at = row + 1, at + elements
+    return last, row, at
+
+
+def find_overlaps(
+    reads: Sequences, error_rate: float, threads: int, shortest: int = SHORTEST_OVERLAP, most: int = MOST_OVERLAPS
+) -> Alignments:
+    """For each read in turn, as the target, up to `most` others that share a seed and align with it.
+
+    A pair thus shows twice. An alignment stops where the two part, so it may fall short of their ends:
+    `reaches_ends` tells true overlaps from shared repeats.
+    """
+    difference = 2 * error_rate
+    index = index_seeds(reads, difference, 2 * shortest)
+    longest = int(reads.lengths.max(initial=1))
+
+    def overlap_batch(batch: tuple[int, int]) -> Alignments:
+        (first, last), work, parts = batch, _Scratch.sized(longest, len(reads)), []
+        while first < last:
+            rows = np.empty((256 * most, _ELEMENTS + 1), np.int32)
+            cigar = np.empty((most + 1) * len(work.cigar), np.int32)
+            first, count, elements = _overlap(
+                reads.calls, reads.offsets, first, last, index, edit_penalty(difference), difference, shortest, most,
+                work, rows, cigar,
+            )  # fmt: skip
+            parts.append(Alignments(rows[:count].copy(), cigar[:elements].copy()))
+        return Alignments.joined(parts)
+
+    return Alignments.joined(in_threads(overlap_batch, reads.batches(BATCH_CALLS // 8), threads))
+
+
+def reaches_ends(found: Alignments, read_lengths: Int64s, target_lengths: Int64s, slack: int) -> np.ndarray:
+    """Which alignments come within `slack` bases of an end of one of the two sequences, on both sides."""
+    right = np.minimum(read_lengths[found.fragment >> 1] - found.fragment_stop, target_lengths[found.target] - found.stop)
+    return np.maximum(np.minimum(found.fragment_start, found.start), right) <= slack

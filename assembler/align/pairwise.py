@@ -1,0 +1,191 @@
+"""Aligns two sequences outwards from a shared seed, by edit distance.
+
+The search follows the furthest point that each diagonal reaches with d edits (Ukkonen 1985; Myers 1986),
+so its cost grows with the differences and not with the lengths.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assembler.assembly import DELETION, INSERTION, MATCH
+from assembler.jit import kernel
+from assembler.sequences import KNOWN, Calls, Int32s
+
+MISMATCH = 3  # a column kind beside MATCH, INSERTION and DELETION
+BAND = 48  # diagonals kept at once: wider than any that DROP lets live
+DROP = 14  # edits' worth of score below the best at which a diagonal is given up
+END_BONUS = 3  # edits' worth of score that we pay to reach an end sooner than clip
+DEAD = -(1 << 28)
+
+
+def edit_penalty(difference: float) -> int:
+    """What an edit costs where each aligned base gains 2, for sequences expected to differ at this rate.
+
+    An alignment stops paying at 2 / penalty edits a base: well above the rate, and below the 0.5 of
+    unrelated sequences.
+    """
+    return int(np.clip(round(2 / (0.16 + difference)), 5, 12))
+
+
+def workspace(longest: int) -> tuple[Int32s, Calls]:
+    """The fronts and columns that `align_from_seed` needs for a query of up to this length."""
+    return np.empty((longest // 2 + 4 * DROP, BAND + 1), np.int32), np.empty(4 * longest + 16 * DROP, np.uint8)
+
+
+@kernel
+def same_base(a: int, b: int) -> bool:
+    return (a ^ b) & 3 == 0 and a >= KNOWN and b >= KNOWN
+
+
+@kernel
+def _reach(fronts: Int32s, d: int, diagonal: int) -> int:
+    slot = diagonal - fronts[d, BAND]  # the last column holds the row's lowest diagonal
+    return fronts[d, slot] if 0 <= slot < BAND else DEAD
+
+
+@kernel
+def _extend(
+    query: Calls, q: int, q_room: int, target: Calls, t: int, t_room: int, step: int,
+    penalty: int, fronts: Int32s, columns: Calls, at: int,
+) -> tuple[int, int, int, int]:  # fmt: skip
+    """Align from query[q] and target[t] on, by `step`. Write the columns from columns[at] on, by `step`.
+
+    Returns the query bases, target bases, edits and columns used.
+    """
+    best = best_d = best_diagonal = np.int64(-1)
+    low = high = d = np.int64(0)
+    while d < len(fronts):
+        fronts[d, BAND] = low
+        for slot in range(BAND):
+            fronts[d, slot] = DEAD
+        live_low, live_high, end_score, end_diagonal = high + 1, low - 1, DEAD, low
+        for diagonal in range(low, high + 1):
+            i = np.int64(0)
+            if d:
+                i = max(_reach(fronts, d - 1, diagonal), _reach(fronts, d - 1, diagonal + 1)) + 1
+                i = max(i, _reach(fronts, d - 1, diagonal - 1))
+            if i < 0:
+                continue
+            room = min(q_room, t_room - diagonal)
+            while i < room and same_base(query[q + step * i], target[t + step * (i + diagonal)]):
+                i += 1
+            score = 2 * i + diagonal - penalty * d
+            ended = i >= room
+            if score < best - penalty * (END_BONUS if ended else DROP):
+                continue
+            fronts[d, diagonal - low] = i
+            live_low, live_high = min(live_low, diagonal), diagonal
+            if ended and score > end_score:
+                end_score, end_diagonal = score, diagonal
+            if score > best:
+                best, best_d, best_diagonal = score, d, diagonal
+        if end_score > DEAD:
+            best_d, best_diagonal = d, end_diagonal
+            break
+        if live_low > live_high:
+            break
+        low = live_low - 1
+        high = min(live_high + 1, low + BAND - 1)
+        d += 1
+
+    # The trace runs from the far end back to the seed, so first count its columns.
+    used = _reach(fronts, best_d, best_diagonal)
+    count = np.int64(used)
+    for writing in range(2):
+        i, diagonal, column = np.int64(used), best_diagonal, count
+        for d in range(best_d, -1, -1):
+            kind, start, source = MATCH, np.int64(0), diagonal
+            if d:
+                kind, start = MISMATCH, _reach(fronts, d - 1, diagonal) + 1
+                if _reach(fronts, d - 1, diagonal + 1) + 1 > start:
+                    kind, start, source = INSERTION, _reach(fronts, d - 1, diagonal + 1) + 1, diagonal + 1
+                if _reach(fronts, d - 1, diagonal - 1) > start:
+                    kind, start, source = DELETION, np.int64(_reach(fronts, d - 1, diagonal - 1)), diagonal - 1
+            if writing:
+                for _ in range(i - start):
+                    column -= 1
+                    columns[at + step * column] = MATCH
+                if d:
+                    column -= 1
+                    columns[at + step * column] = kind
+            else:
+                count += kind == DELETION
+            i, diagonal = start - (kind != DELETION), source
+    return used, used + best_diagonal, best_d, count
+
+
+@kernel
+def _gaps_leftwards(query: Calls, q: int, target: Calls, t: int, columns: Calls, first: int, last: int) -> None:
+    """Move each gap as far left as the same bases allow, so that all fragments vote for it in one place."""
+    column = first
+    while column < last:
+        kind, size = columns[column], 1
+        if kind in (INSERTION, DELETION):
+            while column + size < last and columns[column + size] == kind:
+                size += 1
+            gapped, at = (query, q) if kind == INSERTION else (target, t)
+            moved = 1
+            while (
+                column - moved > first
+                and columns[column - moved] == MATCH
+                and same_base(gapped[at - moved], gapped[at - moved + size])
+            ):
+                columns[column - moved], columns[column - moved + size] = kind, MATCH
+                moved += 1
+        q += size * (kind != DELETION)
+        t += size * (kind != INSERTION)
+        column += size
+
+
+@kernel
+def align_from_seed(
+    query: Calls, q: int, target: Calls, t: int, penalty: int, fronts: Int32s, columns: Calls, cigar: Int32s
+) -> tuple[int, int, int, int, int, int]:
+    """Align both ways from query[q] on target[t], until one sequence ends or the two part for good.
+
+    Returns the query's start and stop, the target's start and stop, the edits, and the number of elements
+    written to `cigar`, which has no clips.
+    """
+    before, after = min(q, t), min(len(query) - q, len(target) - t)
+    query_part, target_part = query[q - before : q + after], target[t - before : t + after]
+    edits = np.int64(0)
+    for i in range(len(query_part)):
+        edits += ((query_part[i] ^ target_part[i]) & 3 != 0) | (min(query_part[i], target_part[i]) < KNOWN)
+    if edits <= 1:  # no gap can do better
+        cigar[0] = (before + after) << 4 | MATCH
+        return q - before, q + after, t - before, t + after, edits, np.int64(1)
+
+    middle = len(columns) // 2
+    q_left, t_left, edits, left = _extend(
+        query, q - 1, q, target, t - 1, t, np.int64(-1), penalty, fronts, columns, middle - 1
+    )
+    q_right, t_right, more, right = _extend(
+        query, q, len(query) - q, target, t, len(target) - t, np.int64(1), penalty, fronts, columns, middle
+    )
+    _gaps_leftwards(query, q - q_left, target, t - t_left, columns, middle - left, middle + right)
+    elements = np.int64(0)
+    for column in range(middle - left, middle + right):
+        kind = MATCH if columns[column] == MISMATCH else columns[column]
+        if elements == 0 or cigar[elements - 1] & 15 != kind:
+            cigar[elements] = kind
+            elements += 1
+        cigar[elements - 1] += 16
+    return q - q_left, q + q_right, t - t_left, t + t_right, edits + more, elements
+
+
+@kernel
+def prefix_distance(query: Calls, target: Calls) -> tuple[int, int]:
+    """The fewest edits that turn all of the query into a prefix of the target, and those into all of it."""
+    row = np.empty(len(target) + 1, np.int64)
+    for j in range(len(row)):
+        row[j] = j
+    for i in range(len(query)):
+        corner, row[0] = row[0], i + 1
+        for j in range(1, len(row)):
+            cost = corner + (not same_base(query[i], target[j - 1]))
+            corner, row[j] = row[j], min(cost, row[j] + 1, row[j - 1] + 1)
+    fewest = row[0]
+    for cost in row:
+        fewest = min(fewest, cost)
+    return fewest, row[-1]

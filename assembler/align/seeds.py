@@ -1,0 +1,160 @@
+"""An index of short tuples, which says where a fragment is worth aligning."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from assembler.jit import kernel
+from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
+
+SHORTEST_SEED = 11  # below this, chance hits swamp even a plasmid's
+LONGEST_SEED = 19  # unique enough in a bacterium, and seldom broken by an error
+SEEDS_WANTED = 8  # error-free seeds to expect in a short overlap, so that almost none is missed
+SMALL_INDEX = 1 << 20  # bases; up to here, indexing every position costs nothing
+SCRAMBLE = -0x61C8864680B583EB  # 2**64 over the golden ratio, as a signed number
+
+# The columns of a candidate.
+OTHER, VOTES, OWN_AT, OTHER_AT, RARITY, LAST_AT, LAST_DIAGONAL, NEXT = range(8)
+CANDIDATE_COLUMNS = 8
+DIAGONAL_SLACK = 6  # seeds of one alignment stray this far apart, and a further tenth of their distance
+
+
+class SeedIndex(NamedTuple):
+    size: int
+    skip_mask: int  # a seed is used where these bits of its hash are zero
+    bucket_offsets: Int32s
+    entries: Int64s  # rows of (2 * canonical key + strand, sequence << 32 | position)
+
+
+@kernel
+def scramble(key: int) -> int:
+    """A hash whose bits from the 20th up are well mixed. It is never negative."""
+    return ((key ^ (key >> 29)) * SCRAMBLE >> 1) & 0x3FFFFFFFFFFFFFFF
+
+
+@kernel
+def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
+    """Write each tuple's smaller key of the two strands, doubled, plus 1 if that is the reverse one.
+
+    A tuple with an unknown base gets -1. Returns the number of tuples.
+    """
+    mask, top = (1 << 2 * size) - 1, 2 * size - 2
+    forward = reverse = known = 0
+    for i in range(len(calls)):
+        base = np.int64(calls[i] & 3)
+        forward = (forward << 2 | base) & mask
+        reverse = reverse >> 2 | (base ^ 3) << top
+        known = known + 1 if calls[i] >= KNOWN else 0
+        keys[max(i - size + 1, 0)] = min(2 * forward, 2 * reverse + 1) if known >= size else -1
+    return max(len(calls) - size + 1, 0)
+
+
+@kernel
+def _list_seeds(calls: Calls, size: int, skip_mask: int, keys: Int64s, positions: Int32s) -> int:
+    count = 0
+    for i in range(canonical_keys(calls, size, keys)):
+        key = keys[i]
+        keys[count], positions[count] = key, i
+        count += (key >= 0) & (scramble(key >> 1) >> 56 & skip_mask == 0)
+    return count
+
+
+@kernel
+def _bucket(key: int, bucket_offsets: Int32s) -> int:
+    return scramble(key >> 1) >> 24 & (len(bucket_offsets) - 2)
+
+
+@kernel
+def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, positions: Int32s) -> None:
+    """With no entries, count each bucket's. With them, fill each bucket from its stop down to its start."""
+    for sequence in range(len(offsets) - 2, -1, -1):
+        part = calls[offsets[sequence] : offsets[sequence + 1]]
+        for i in range(_list_seeds(part, index.size, index.skip_mask, keys, positions) - 1, -1, -1):
+            bucket = _bucket(keys[i], index.bucket_offsets)
+            if len(index.entries):
+                index.bucket_offsets[bucket] -= 1
+                entry = index.bucket_offsets[bucket]
+                index.entries[entry, 0], index.entries[entry, 1] = keys[i], sequence << 32 | positions[i]
+            else:
+                index.bucket_offsets[bucket] += 1
+
+
+def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIndex:
+    """Index seeds that will find an overlap of this length between sequences that differ at this rate."""
+    total = int(sequences.offsets[-1])
+    shortest = max(SHORTEST_SEED, math.ceil(math.log(total + 1, 4)) + 1)
+
+    def expected(size: int) -> float:
+        return (overlap - size + 1) * (1 - difference) ** size
+
+    size = next((s for s in range(LONGEST_SEED, shortest, -1) if expected(s) >= 4 * SEEDS_WANTED), shortest)
+    thinning = max(t for t in (1, 2, 4, 8) if t == 1 or (expected(size) >= t * SEEDS_WANTED and total > SMALL_INDEX))
+    buckets = 1 << (total // thinning + 1).bit_length()
+    index = SeedIndex(size, thinning - 1, np.zeros(buckets + 1, np.int32), np.empty((0, 2), np.int64))
+    longest = int(sequences.lengths.max(initial=0)) + 1
+    scratch = np.empty(longest, np.int64), np.empty(longest, np.int32)
+    _fill_index(sequences.calls, sequences.offsets, index, *scratch)
+    np.cumsum(index.bucket_offsets, out=index.bucket_offsets)
+    index = index._replace(entries=np.empty((index.bucket_offsets[-1], 2), np.int64))
+    if len(index.entries):
+        _fill_index(sequences.calls, sequences.offsets, index, *scratch)
+    return index
+
+
+@kernel
+def find_candidates(
+    calls: Calls, index: SeedIndex, most_hits: int, keys: Int64s, positions: Int32s, heads: Int32s, found: Int32s
+) -> int:
+    """Group the seeds that `calls` shares with the indexed sequences by sequence, strand and diagonal.
+
+    Each row of `found` gets the other sequence (doubled, plus 1 for the opposite strand), its votes, and its
+    rarest seed's position in each of the two, both read forwards. `heads` has a -1 for each strand of each
+    indexed sequence, and is left so. Returns the number of rows.
+    """
+    count = 0
+    for seed in range(_list_seeds(calls, index.size, index.skip_mask, keys, positions)):
+        key, at = keys[seed], positions[seed]
+        bucket = _bucket(key, index.bucket_offsets)
+        first, last = index.bucket_offsets[bucket], index.bucket_offsets[bucket + 1]
+        if last - first > most_hits and count >= most_hits:
+            continue  # a very common seed adds nothing once there are places to try
+        for entry in range(first, min(last, first + most_hits)):
+            strand = index.entries[entry, 0] ^ key
+            if strand > 1:
+                continue
+            other, other_at = 2 * (index.entries[entry, 1] >> 32) + strand, index.entries[entry, 1] & 0xFFFFFFFF
+            diagonal = other_at + at if strand else other_at - at
+            row = np.int64(heads[other])
+            while row >= 0 and (
+                abs(found[row, LAST_DIAGONAL] - diagonal) > DIAGONAL_SLACK + (at - found[row, LAST_AT]) // 10
+                or found[row, LAST_AT] == at
+            ):
+                row = found[row, NEXT]
+            if row < 0:
+                if count == len(found):
+                    continue
+                row, count = count, count + 1
+                found[row, OTHER], found[row, VOTES], found[row, RARITY] = other, 0, last - first + 1
+                found[row, NEXT], heads[other] = heads[other], row
+            found[row, VOTES] += 1
+            found[row, LAST_AT], found[row, LAST_DIAGONAL] = at, diagonal
+            if last - first < found[row, RARITY]:
+                found[row, OWN_AT], found[row, OTHER_AT], found[row, RARITY] = at, other_at, last - first
+    for row in range(count):
+        heads[found[row, OTHER]] = -1
+    return count
+
+
+@kernel
+def take_best_candidate(found: Int32s, count: int) -> tuple[int, int]:
+    """The row with the most votes, and its votes, which are then cleared. No votes means none is left."""
+    best = 0
+    for row in range(1, count):
+        if found[row, VOTES] > found[best, VOTES]:
+            best = row
+    votes = found[best, VOTES] if count else 0
+    found[best, VOTES] = 0
+    return best, votes
