@@ -1,0 +1,102 @@
+"""The account that the embedded server runs under. PostgreSQL refuses to run as root.
+
+Root gets a server without a new system user, and without any folder being opened to others.
+Each way of doing so is a function that the child process calls just before it starts the program.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import pwd
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from assembler.errors import AsmError
+
+LINUX = sys.platform == "linux"
+
+# From linux/sched.h, linux/prctl.h, linux/securebits.h and linux/capability.h.
+CLONE_NEWUSER = 0x10000000
+PR_SET_PDEATHSIG, PR_SET_SECUREBITS, PR_CAP_AMBIENT, PR_CAP_AMBIENT_RAISE = 1, 28, 47, 2
+SECBIT_NO_SETUID_FIXUP = 4
+CAPABILITY_VERSION_3, CAP_DAC_OVERRIDE = 0x20080522, 1
+
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+@dataclass(frozen=True)
+class Account:
+    owner: int  # who must own the data files
+    switch: Callable[[], None] = lambda: None
+
+    def enter(self) -> None:
+        self.switch()
+        if LINUX:  # last, since a change of user clears it
+            _prctl(PR_SET_PDEATHSIG, signal.SIGINT)
+
+
+def choose_account(postgres: str, folder_owner: int) -> Account:
+    """The first account under which `postgres` starts."""
+    if os.geteuid() != 0:
+        return Account(os.geteuid())
+    for account in _accounts_for_root(folder_owner):
+        try:
+            subprocess.run([postgres, "--version"], preexec_fn=account.enter, capture_output=True, check=True)
+        except (OSError, subprocess.SubprocessError):
+            continue
+        return account
+    raise AsmError(
+        "PostgreSQL does not run as root, and no other account can start it here: "
+        "run asm as an ordinary user who owns the project folder, or name a server with --db"
+    )
+
+
+def _accounts_for_root(folder_owner: int) -> list[Account]:
+    try:
+        user = pwd.getpwuid(folder_owner) if folder_owner else pwd.getpwnam("nobody")
+    except KeyError:
+        return []
+    if folder_owner:  # that user controls the server's settings, so it gets no more rights than they have
+        return [Account(folder_owner, partial(_become, user))]
+    if not LINUX:
+        return []
+    return [Account(0, partial(_appear_as, user)), Account(user.pw_uid, partial(_become_with_file_access, user))]
+
+
+def _become(user: pwd.struct_passwd) -> None:
+    os.setgroups([])
+    os.setgid(user.pw_gid)
+    os.setuid(user.pw_uid)
+
+
+def _appear_as(user: pwd.struct_passwd) -> None:
+    """Take another name in a user namespace. Seen from outside, the process and its files are still root's."""
+    group = os.getegid()
+    _check(_libc.unshare(CLONE_NEWUSER))
+    for name, text in ("setgroups", "deny"), ("uid_map", f"{user.pw_uid} 0 1"), ("gid_map", f"{user.pw_gid} {group} 1"):
+        with open(f"/proc/self/{name}", "w") as file:
+            file.write(text)
+
+
+def _become_with_file_access(user: pwd.struct_passwd) -> None:
+    """For containers, which forbid user namespaces. Only this process can pass root's folders around its files."""
+    _prctl(PR_SET_SECUREBITS, SECBIT_NO_SETUID_FIXUP)
+    _become(user)
+    header = (ctypes.c_uint32 * 2)(CAPABILITY_VERSION_3, 0)
+    effective_permitted_inheritable = (ctypes.c_uint32 * 6)(*[1 << CAP_DAC_OVERRIDE] * 3)
+    _check(_libc.capset(header, effective_permitted_inheritable))
+    _prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_RAISE, CAP_DAC_OVERRIDE)
+
+
+def _prctl(option: int, first: int, second: int = 0) -> None:
+    _check(_libc.prctl(option, *map(ctypes.c_ulong, (first, second, 0, 0))))
+
+
+def _check(result: int) -> None:
+    if result != 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

@@ -1,0 +1,89 @@
+"""Real PostgreSQL for the tests: the server at ASM_TEST_DB_URL, or else an embedded one.
+
+That URL's role must be allowed to create databases and roles. Each test gets a database of its own.
+"""
+
+import os
+import uuid
+from contextlib import contextmanager
+from urllib.parse import quote, urlencode
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from assembler.store.connection import connect, make_engine, open_connection, parse_url
+
+settings.register_profile(
+    "asm", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("asm")
+os.environ.pop("ASM_DB_URL", None)  # never touch the developer's own data
+
+
+def url_with(url, **changes):
+    return "postgresql://?" + urlencode(parse_url(url) | changes, quote_via=quote)
+
+
+def administer(url, statement):
+    with open_connection(parse_url(url)) as connection:
+        connection.autocommit = True
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
+
+
+@contextmanager
+def scratch_database(server_url, template="template0"):
+    name = f"asm_test_{uuid.uuid4().hex}"
+    administer(server_url, f"CREATE DATABASE {name} TEMPLATE {template}")
+    try:
+        yield url_with(server_url, dbname=name)
+    finally:
+        administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture(scope="session")
+def server_url(tmp_path_factory):
+    url = os.environ.get("ASM_TEST_DB_URL")
+    with connect(tmp_path_factory.mktemp("server"), url, create=True, wait=False) as database:
+        if url is None:
+            administer(database.url, "ALTER SYSTEM SET fsync = off")
+            administer(database.url, "SELECT pg_reload_conf()")
+        yield database.url
+
+
+@pytest.fixture(scope="session")
+def schema_template(server_url, tmp_path_factory):
+    with scratch_database(server_url) as url:
+        with connect(tmp_path_factory.getbasetemp(), url, create=True):
+            pass
+        yield parse_url(url)["dbname"]
+
+
+@pytest.fixture
+def empty_url(server_url):
+    """A database that asm has never touched."""
+    with scratch_database(server_url) as url:
+        yield url
+
+
+@pytest.fixture
+def db_url(server_url, schema_template):
+    """A database with the schema and no rows."""
+    with scratch_database(server_url, schema_template) as url:
+        yield url
+
+
+@pytest.fixture
+def engine(db_url):
+    """An engine on the database of `db_url`."""
+    engine = make_engine(parse_url(db_url))
+    yield engine
+    engine.dispose()
+
+
+@pytest.fixture
+def empty_engine(empty_url):
+    """An engine on the database of `empty_url`."""
+    engine = make_engine(parse_url(empty_url))
+    yield engine
+    engine.dispose()
