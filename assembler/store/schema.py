@@ -1,0 +1,270 @@
+"""The tables of the `asm` schema. The migrations create them, and add the `fragment` and `debruijn` views.
+
+Read and write a partitioned table through its parent, with the partition key as a constant.
+"""
+
+from __future__ import annotations
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    text,
+)
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
+
+from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key
+
+SCHEMA = "asm"
+metadata = MetaData(schema=SCHEMA)
+
+dataset = Table(
+    "dataset",
+    metadata,
+    required("dataset_id", Integer, "The dataset.", primary_key=True),
+    required("name", Text, "What commands call it.", unique=True),
+    required("reads", Integer, "How many reads it holds. There are twice as many fragments."),
+    required("bases", BigInteger, "Bases in the clear ranges of the reads."),
+    required("tuples", Integer, "How many tuples it holds, a tuple and its reverse complement counting as one."),
+    required("tuple_size", Integer, "Bases in a tuple (k)."),
+    required("min_multiplicity", Integer, "A tuple is solid from this multiplicity up."),
+    required("coverage", Double, "Read depth."),
+    required("error_rate", Double, "Errors for each base."),
+    required("genome_size", BigInteger, "Length of the target."),
+    required("given", ARRAY(Text), "The estimates that the user set."),
+    required("spectrum", ARRAY(BigInteger), "spectrum[m + 1] tuples occur m times. The last counts all above too."),
+    required("sources", JSONB, "The input files, each with its path, checksum, format and reads."),
+    required("options", JSONB, "The options of the load."),
+    optional("fingerprint", Text, "Equal for loads of the same reads, options and release. NULL for a pipe."),
+    required("trimming", JSON, "What trimming removed, as counts by name."),
+    required("notes", ARRAY(Text), "Warnings from the load."),
+    required("version", Text, "The release of asm that loaded it."),
+    required("loaded_by", Text, "The role that loaded it."),
+    required("loaded_at", DateTime(timezone=True), "When the load finished."),
+    comment="One row for each finished load.",
+)
+
+read = Table(
+    "read",
+    metadata,
+    required("dataset_id", Integer, "The dataset."),
+    required("fragment_id", Integer, "Twice the read's place in reading order, from 0."),
+    required("mate_id", Integer, "The fragment_id of the other read of the pair, or -1."),
+    required("library", Integer, "The pair's library, from 0, or -1."),
+    required("shared", Integer, "On the later read of a pair, how many of its last bases the earlier one read too."),
+    required("clear_start", Integer, "Where the bases that trimming kept start, from 0."),
+    required("clear_stop", Integer, "Where they stop, exclusive."),
+    required("name", BYTEWISE, "The read's name in its file."),
+    required("sequence", Text, "The untrimmed bases."),
+    optional("quality", Text, "Phred+33, or NULL if the file had none."),
+    Index("read_even", "fragment_id"),
+    Index("read_odd", text("(fragment_id + 1)")),
+    Index("read_name", "name"),
+    comment="Storage behind the fragment view: one strand of each read.",
+    postgresql_partition_by="LIST (dataset_id)",
+)
+
+run = Table(
+    "run",
+    metadata,
+    required("run_id", Integer, "The run.", primary_key=True),
+    required("dataset_id", Integer, "The dataset.", ForeignKey(dataset.c.dataset_id, ondelete="CASCADE")),
+    required("method", Text, "traverse, or the name of a layout method."),
+    required("options", JSONB, "The options of the run."),
+    required("version", Text, "The release of asm that ran it."),
+    required("status", Text, "running, finished or failed. Only a finished run has results."),
+    required("started_by", Text, "The role that ran it."),
+    required("started_at", DateTime(timezone=True), "When it started."),
+    optional("finished_at", DateTime(timezone=True), "When its results were stored."),
+    optional("segment_overlap", Integer, "Bases that linked segments share."),
+    optional("notes", ARRAY(Text), "What the user should know about the result."),
+    Index("run_dataset", "dataset_id", "run_id"),
+    comment="One row for each traversal or layout.",
+)
+
+_ENDS = "circular, no_coverage, tie, repeat, uncertain_copies, unconfirmed or radius."
+contig = Table(
+    "contig",
+    metadata,
+    run_key(),
+    key("contig_id", "From 1, longest first. Contig n is contig_n in the output files."),
+    required("length", Integer, "Bases."),
+    required("depth", Double, "Read depth."),
+    required("circular", Boolean, "Whether its end meets its start."),
+    required("left_end", Text, f"Why it stops at its start: {_ENDS}"),
+    required("right_end", Text, f"Why it stops at its end: {_ENDS}"),
+    optional("path", INTEGERS, "The segment_id of each segment along it, negative for a reverse complement."),
+    required("sequence", Text, "The consensus."),
+    required("quality", Text, "Consensus qualities, Phred+33."),
+    comment="One row for each contig.",
+)
+
+layer = Table(
+    "layer",
+    metadata,
+    required("run_id", Integer, "The run."),
+    required("dataset_id", Integer, "The run's dataset, for joins to fragment."),
+    required("contig_id", Integer, "The contig."),
+    required("layer", Integer, "From 0. No two fragments of a layer overlap."),
+    required("fragment_id", Integer, "The fragment, on the contig's strand."),
+    required("start", Integer, "The contig position of its first aligned base, from 0."),
+    required("stop", Integer, "Exclusive. Past the length of a circle where the fragment runs over the origin."),
+    required("edits", Integer, "Substituted, inserted and deleted bases. An N counts as one."),
+    required("consumed", SmallInteger, "1: its place is determined. 2: it fits elsewhere too, or hangs over an end."),
+    required("cigar", Text, "The alignment of the whole of fragment.sequence, with S for trimmed and clipped bases."),
+    Index("layer_place", "contig_id", "start"),
+    Index("layer_fragment", "fragment_id"),
+    comment="One row for each placed fragment. A read is placed at most once in a run.",
+    postgresql_partition_by="LIST (run_id)",
+)
+
+branch = Table(
+    "branch",
+    metadata,
+    run_key(),
+    key("branch_id", "The option, from 1."),
+    required("contig_id", Integer, "The contig."),
+    required("position", Integer, "The boundary between bases at which the options part, from 0."),
+    required("forward", Boolean, "Whether the walk ran towards the contig's end."),
+    required("sequence", Text, "The option's first bases, in the direction of the walk."),
+    required("depth", Double, "Mean multiplicity of the option's tuples."),
+    required("reads", Integer, "Fragments that agree with the path so far and go this way."),
+    required("mates", Integer, "Fragments that go this way and whose mate agrees with the path so far."),
+    required("chosen", Boolean, "Whether the walk went this way. No option is chosen at a tie."),
+    comment="One row for each option where the walk had several.",
+)
+
+repeat = Table(
+    "repeat",
+    metadata,
+    run_key(),
+    key("repeat_id", "The call, from 1."),
+    required("name", Text, "Made from the unit's bases, so it is the same in every run."),
+    required("kind", Text, "tandem, dispersed, inverted or terminal."),
+    required("contig_id", Integer, "The contig."),
+    required("start", Integer, "Where it starts on the contig, from 0."),
+    required("stop", Integer, "Where it stops, exclusive."),
+    required("unit_length", Integer, "Bases in one copy."),
+    required("copies", Double, "The likeliest count. A part copy makes it fractional."),
+    required("copies_low", Double, "The low end of the 95% interval."),
+    required("copies_high", Double, "The high end of the 95% interval."),
+    optional("probability", Double, "That copies is right. NULL with no baseline depth."),
+    optional("depth_ratio", Double, "Raw depth of one unit over the baseline."),
+    required("evidence", Text, "What the count rests on: fragments, mates, differences, depth, user or none."),
+    required("resolved", Boolean, "Whether the contig is written through it."),
+    required("unphased", INTEGERS, "{start, stop} of each range whose differences may belong to another copy."),
+    comment="One row for each repeat, resolved or left open.",
+)
+
+scaffold = Table(
+    "scaffold",
+    metadata,
+    run_key(),
+    key("scaffold_id", "The scaffold, from 1."),
+    key("part", "The contig's place in the scaffold, from 1."),
+    required("contig_id", Integer, "The contig."),
+    required("forward", Boolean, "False if the scaffold holds the contig's reverse complement."),
+    optional("gap", Integer, "Estimated bases up to the next part, below 1 if they may overlap. NULL on the last."),
+    optional("pairs", Integer, "Pairs across that gap."),
+    comment="One row for each contig of a scaffold. Empty with no pairs.",
+)
+
+library = Table(
+    "library",
+    metadata,
+    run_key(),
+    key("library", "As in fragment.library."),
+    required("orientation", Text, "FR, RF or FF, or unknown where too few pairs were placed."),
+    required("insert_size", Double, "Typical insert size."),
+    required("insert_sd", Double, "Its standard deviation."),
+    required("pairs", Integer, "Pairs placed on one contig in that orientation."),
+    required("histogram", INTEGERS, "{insert size, pairs} of each bin."),
+    comment="One row for each paired library.",
+)
+
+unconfirmed = Table(
+    "unconfirmed",
+    metadata,
+    run_key(),
+    key("stretch_id", "The stretch, from 1."),
+    required("contig_id", Integer, "The contig."),
+    required("start", Integer, "Where it starts on the contig, from 0."),
+    required("stop", Integer, "Where it stops, exclusive."),
+    comment="One row for each stretch of a contig that no pair spans, though pairs should.",
+)
+
+segment = Table(
+    "segment",
+    metadata,
+    run_key(),
+    key("segment_id", "The segment, from 1."),
+    required("depth", Double, "Its depth."),
+    required("sequence", Text, "Its bases."),
+    comment="One row for each segment of the graph that the contigs are made of.",
+)
+
+link = Table(
+    "link",
+    metadata,
+    run_key(),
+    key("link_id", "The link, from 1."),
+    required("from_segment", Integer, "The segment_id that it leaves, negative for a reverse complement."),
+    required("to_segment", Integer, "The segment_id that it enters, negative for a reverse complement."),
+    comment="One row for each link between segments, on one strand only.",
+)
+
+alternate = Table(
+    "alternate",
+    metadata,
+    run_key(),
+    key("alternate_id", "The reconstruction, from 1."),
+    required("circular", Boolean, "Whether its end meets its start."),
+    required("sequence", Text, "Its bases."),
+    comment="One row for each complete reconstruction, where several explain the reads equally well.",
+)
+
+overlap = Table(
+    "overlap",
+    metadata,
+    run_key(),
+    key("overlap_id", "The overlap, from 0."),
+    required("fragment_id", Integer, "The fragment that comes first, or that contains the other."),
+    required("other_fragment_id", Integer, "The fragment that follows, or that is contained."),
+    required("kind", Text, "dovetail or containment."),
+    required("indent", Integer, "Bases of the first fragment's clear range before the other begins."),
+    required("length", Integer, "Aligned bases."),
+    required("edits", Integer, "Substituted, inserted and deleted bases."),
+    required("weight", Double, "The likelihood of the overlap: -log4 of the chance that it is accidental."),
+    optional("culled", Text, "What rejected it: significance, distribution, repeat or user. NULL if it was kept."),
+    required("used", Boolean, "Whether it joins two fragments in the layout."),
+    comment="One row for each aligned pair of fragments in a layout, on one strand only.",
+)
+
+amount = Table(
+    "amount",
+    metadata,
+    run_key(),
+    key("first_tuple_id", "The amounts hold from this tuple up to the next row's."),
+    required("best_traversal_amount", Integer, "As in debruijn."),
+    required("traversed_amount", Integer, "As in debruijn."),
+    comment="Storage behind the debruijn view: a run's amounts, for ranges of tuple ids.",
+)
+
+CONSUMPTION_BLOCK = 1024  # reads in a row, which keeps it below the size at which PostgreSQL compresses
+consumption = Table(
+    "consumption",
+    metadata,
+    run_key(),
+    key("block", f"fragment_id / {2 * CONSUMPTION_BLOCK}. A block with no placed read has no row."),
+    required("consumed", LargeBinary, "A byte for each read of the block, as in fragment."),
+    comment="Storage behind the fragment view: which reads a run placed.",
+)
