@@ -1,0 +1,1 @@
+"""Reads with a known answer."""

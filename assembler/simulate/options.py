@@ -1,0 +1,79 @@
+"""What to simulate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from assembler.errors import AsmError
+
+KINDS = ("tandem", "dispersed", "inverted")
+TOP_ERROR_RATE = 0.3  # beyond this, qualities cannot tell good calls from poor ones
+TOP_SIZE = 200_000_000  # bases of target; sampling weights take 8 bytes a base, several times over
+TOP_BASES = 100_000_000_000  # of reads: a slip in --depth should not fill the disk
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise AsmError(message)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A repeat to put in the target."""
+
+    kind: str
+    unit: int
+    copies: float  # a tandem array may end in a part copy
+    divergence: float = 0.0  # the share of bases at which each copy differs from the unit
+
+    def __post_init__(self) -> None:
+        _require(self.kind in KINDS, f"a repeat's kind is one of {', '.join(KINDS)}, not {self.kind!r}")
+        _require(self.unit >= 1 and 1 < self.copies < math.inf, "a repeat needs a unit and more than one copy")
+        _require(self.kind == "tandem" or self.copies % 1 == 0, "only a tandem array may have a part copy")
+        _require(0 <= self.divergence <= 1, "a repeat's divergence is a share from 0 to 1")
+        _require(self.unit * self.copies <= TOP_SIZE, f"a repeat may hold at most {TOP_SIZE:,} bases")
+
+    @staticmethod
+    def parse(text: str) -> Plant:
+        try:
+            kind, unit, *numbers = text.split(":")
+            return Plant(kind, int(unit), *map(float, numbers))
+        except (ValueError, TypeError):
+            raise AsmError(f"--repeat takes KIND:UNIT:COPIES[:DIVERGENCE], as in tandem:1500:4, not {text!r}") from None
+
+
+@dataclass(frozen=True)
+class SimulateOptions:
+    target: Path | None = None  # a FASTA file, a replicon to a record; None: random bases
+    size: int = 50_000  # of a random target
+    circular: bool = False
+    repeats: tuple[Plant, ...] = ()  # planted in the longest replicon
+    depths: tuple[float, ...] = (30.0,)  # one for all replicons, or one for each
+    layered: bool = False
+    bias: float = 0.0  # 0: even odds everywhere; 1: like a PCR-amplified library
+    length: int = 150
+    length_sd: float = 0.0
+    insert_size: int | None = None  # None: single reads
+    insert_sd: float | None = None  # None: a tenth of the insert size
+    substitutions: float = 0.002
+    indels: float = 0.0
+    qualities: bool = True  # FASTQ, not FASTA
+    gzip: bool = False
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        for flag, value in (("--size", self.size), ("--length", self.length), ("--insert-size", self.insert_size)):
+            _require(value is None or 1 <= value <= TOP_SIZE, f"{flag} must be from 1 to {TOP_SIZE:,}")
+        for flag, spread in (("--length-sd", self.length_sd), ("--insert-sd", self.insert_sd)):
+            _require(spread is None or 0 <= spread <= TOP_SIZE, f"{flag} must be from 0 to {TOP_SIZE:,}")
+        _require(all(0 < depth < math.inf for depth in self.depths), "--depth must be above 0")
+        _require(0 <= self.bias <= 10, "--bias must be from 0 to 10")
+        _require(self.seed >= 0, "--seed must not be negative")
+        _require(
+            self.substitutions >= 0 and self.indels >= 0 and self.substitutions + self.indels <= TOP_ERROR_RATE,
+            f"--substitutions and --indels are shares of bases that add up to at most {TOP_ERROR_RATE}",
+        )
+        _require(not (self.layered and self.bias), "--layered gives even depth, so it does not go with --bias")
+        _require(self.insert_size is not None or self.insert_sd is None, "--insert-sd needs --insert-size")
