@@ -1,0 +1,1 @@
+"""Contigs held against a known reference."""
