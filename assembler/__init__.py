@@ -1,3 +1,18 @@
 """A DNA fragment assembler that keeps its work in PostgreSQL."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from assembler.api import assemble, load, traverse
+
 __version__ = "0.1.0"
+__all__ = ["assemble", "load", "traverse"]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that a process that needs one small module starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from assembler import api
+
+    return getattr(api, name)

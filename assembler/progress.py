@@ -14,5 +14,12 @@ log = logging.getLogger("assembler")
 def stage(name: str) -> Iterator[None]:
     started = time.monotonic()
     log.info("%s", name, extra={"stage": name})
-    yield
-    log.debug("%s took %.2f s", name, time.monotonic() - started)
+    try:
+        yield
+    finally:
+        log.debug("%s took %.2f s", name, time.monotonic() - started, extra={"stage_ended": name})
+
+
+def advance(done: int, total: int | None = None) -> None:
+    """Tell how far the innermost stage has come. Only a terminal shows it."""
+    log.debug("%d of %s", done, total, extra={"progress": (done, total)})

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     import psycopg
     from sqlalchemy import Engine
 
-OLDEST_SERVER = 15
 CONNECT_SECONDS = "10"  # libpq would wait for minutes on a host that does not answer
 SEARCH_PATH = "asm,public"
 
@@ -62,6 +61,14 @@ class Database:
         ensure_schema(self.unchecked_engine, self._create)
         return self.unchecked_engine
 
+    def keep_running(self) -> None:
+        """Leave the embedded server up after this command. A schema of another release is no bar to looking at it."""
+        assert self.lease is not None
+        if self.lease.is_new:
+            _ = self.engine
+        self.lease.socket_folder()
+        self.lease.pin()
+
     def close(self) -> None:
         if "unchecked_engine" in vars(self):
             self.unchecked_engine.dispose()
@@ -86,6 +93,13 @@ def connect(directory: Path, url: str | None, *, create: bool, wait: bool = True
         raise AsmError(message) from error
     finally:
         database.close()
+
+
+def running_url(directory: Path) -> str:
+    if not embedded.is_running(directory):
+        raise AsmError(f"no server is running in {directory}: run `asm db start` first")
+    with connect(directory, None, create=False, wait=False) as database:
+        return database.url
 
 
 def parse_url(url: str) -> dict[str, str]:
@@ -125,13 +139,9 @@ def open_connection(parameters: dict[str, str]) -> psycopg.Connection[Any]:
     except (psycopg.Error, UnicodeError) as error:
         cause = _first_line(error).removeprefix("connection failed: ").removeprefix("connection is bad: ")
         raise AsmError(f"cannot connect to the database: {cause}") from None
-    version = connection.info.server_version // 10000
-    if version < OLDEST_SERVER:
-        connection.close()
-        raise AsmError(f"the server runs PostgreSQL {version}, and asm needs {OLDEST_SERVER} or later")
     connection.execute(f"SET search_path = {SEARCH_PATH}")
     # The server then drops the work and the locks of a command that was killed. Not every system can.
-    with suppress(psycopg.errors.InvalidParameterValue):
+    with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
         connection.execute("SET client_connection_check_interval = '1s'")
     connection.autocommit = False
     return connection

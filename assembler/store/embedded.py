@@ -66,6 +66,16 @@ def is_running(directory: Path) -> bool:
         return False
 
 
+def stop(directory: Path) -> str:
+    """Let the server stop, and say what became of it."""
+    if not is_running(directory):
+        return f"No server is running in {directory}."
+    lease = Lease(directory, create=False)
+    (lease.folder / PINNED).unlink(missing_ok=True)
+    lease.release()
+    return "The server will stop when the commands that use it end." if is_running(directory) else "The server stopped."
+
+
 class Lease:
     """Starts the server in the background if need be, and keeps it up until `release`."""
 
@@ -98,6 +108,10 @@ class Lease:
                     raise AsmError(f"the database in {self.folder} is in use on another machine or in a container")
             time.sleep(POLL_SECONDS)
 
+    @property
+    def is_new(self) -> bool:
+        return self.folder in self._made
+
     def pin(self) -> None:
         (self.folder / PINNED).touch()
 
@@ -114,7 +128,7 @@ class Lease:
                 time.sleep(POLL_SECONDS)
             if self._keeper is not None:
                 self._keeper.wait()
-            if discard and self.folder in self._made:
+            if discard and self.is_new:
                 self._remove()
         finally:
             os.close(self._users)
@@ -126,7 +140,7 @@ class Lease:
             users = open_lock(self.folder / "users.lock")
             fcntl.flock(users, fcntl.LOCK_SH)
             if os.fstat(users).st_nlink:  # otherwise the folder was discarded while we waited
-                if self.folder not in self._made:
+                if not self.is_new:
                     (self.folder / UNSHARED).unlink(missing_ok=True)
                 self._patience = time.monotonic() + 10  # for a keeper that is about to notice its server's death
                 return users

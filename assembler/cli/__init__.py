@@ -1,0 +1,77 @@
+"""The command line, and the one place where errors become messages."""
+
+from __future__ import annotations
+
+import gc
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+import typer
+
+from assembler.cli.printing import printable
+from assembler.errors import AsmError
+
+INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a shell reports them
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for number in signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
+            signal.signal(number, signal.default_int_handler)
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares the collection of those objects at exit
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    from assembler.cli.app import app
+    from assembler.cli.terminal import showing_progress
+
+    try:
+        with showing_progress():
+            status = app(list(arguments) or ["--help"], prog_name="asm", standalone_mode=False)
+        sys.stdout.flush()
+    except AsmError as error:
+        return _fail(str(error))
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        message = error.format_message()
+        return _fail(f"{message} (see `{context.command_path if context else 'asm'} --help`)", 2)
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except BrokenPipeError:
+        _drop_output()
+        return PIPE_CLOSED
+    except OSError as error:
+        _drop_output()
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+    except MemoryError:
+        return _fail("out of memory: try a lower --memory, fewer --threads or fewer reads")
+    return _fail("interrupted", INTERRUPTED) if status == INTERRUPTED else status or 0
+
+
+def _fail(message: str, status: int = 1) -> int:
+    # A URL that was given in the wrong place comes back in the message, perhaps as a path.
+    message = re.sub(r"(postgres[\w+]*:/+[^:/\s]*:)\S*@", r"\1***@", message)
+    message = re.sub(r"(password=)[^\s&]+", r"\1***", message)
+    print(f"asm: error: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def _drop_output() -> None:
+    """Python would try again to write it at exit, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

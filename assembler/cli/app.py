@@ -1,0 +1,37 @@
+"""The list of commands. Their modules import nothing heavy until a command runs."""
+
+from typing import Annotated
+
+import typer
+
+from assembler import __version__
+from assembler.cli import database
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # they would show local variables, and one may be a password
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"asm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _asm(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Assemble DNA reads into contigs, and keep every tuple, layer and decision in PostgreSQL.
+
+    Start with: asm assemble -1 R1.fastq.gz -2 R2.fastq.gz -o DIR
+    """
+
+
+app.command()(database.sql)
+app.add_typer(database.db_app, name="db")

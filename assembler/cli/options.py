@@ -1,0 +1,81 @@
+"""The options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from assembler.settings import DEFAULT_DIRECTORY as DEFAULT_DIRECTORY
+
+
+class TableFormat(StrEnum):
+    TABLE = "table"
+    TSV = "tsv"
+    JSON = "json"
+
+
+Directory = Annotated[Path, Option("-o", "--dir", metavar="DIR", help="The project folder.")]
+DatabaseUrl = Annotated[
+    str | None,
+    Option("--db", envvar="ASM_DB_URL", metavar="URL", help="Use this PostgreSQL server, not the one in DIR/db."),
+]
+Threads = Annotated[
+    int | None, Option("-t", "--threads", metavar="N", help="Threads to use. Default: the cores, up to 16.")
+]
+Memory = Annotated[
+    str | None,
+    Option(metavar="SIZE", help="Memory for counting tuples, such as 1G. Default: half the machine's, up to 4G."),
+]
+Format = Annotated[TableFormat, Option("--format", help="How to print the rows.")]
+DatasetName = Annotated[
+    str | None, Argument(metavar="[DATASET]", help="A dataset's name or id. Default: the one loaded last.")
+]
+
+Reads = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="[READS]...",
+        readable=False,
+        help="FASTA, FASTQ or .ab1 files, folders of them, or - for standard input.",
+    ),
+]
+Mates1 = Annotated[
+    list[Path] | None, Option("-1", metavar="R1", readable=False, help="First reads of pairs. Repeat for each library.")
+]
+Mates2 = Annotated[
+    list[Path] | None, Option("-2", metavar="R2", readable=False, help="Their mates, in the same order.")
+]
+Interleaved = Annotated[bool, Option("--interleaved", help="In READS, each read is followed by its mate.")]
+Name = Annotated[str | None, Option("--name", metavar="NAME", help="The dataset's name. Default: from the first file.")]
+NoTrim = Annotated[bool, Option("--no-trim", help="Keep poor ends, adapters and poly-G tails.")]
+Vectors = Annotated[
+    list[Path] | None,
+    Option(
+        "--vector", metavar="FILE", readable=False, help="Trim this cloning vector from the reads. May be repeated."
+    ),
+]
+PhredOffset = Annotated[
+    int | None, Option(metavar="33|64", help="The qualities' offset. Default: 33 unless the data rule it out.")
+]
+
+TupleSize = Annotated[
+    int | None, Option("-k", "--tuple-size", metavar="K", help="Bases in a tuple, 3 to 31. Default: estimated.")
+]
+MinMultiplicity = Annotated[
+    int | None, Option(metavar="N", help="A tuple seen this often is solid. Default: estimated.")
+]
+Coverage = Annotated[float | None, Option(metavar="DEPTH", help="Read depth of unique sequence. Default: estimated.")]
+ErrorRate = Annotated[
+    float | None, Option(metavar="RATE", help="Errors for each base, as in 0.02. Default: estimated.")
+]
+GenomeSize = Annotated[str | None, Option(metavar="SIZE", help="The target's length, as in 4.6M. Default: estimated.")]
+
+InsertSize = Annotated[int | None, Option(metavar="N", help="Mean length of the paired inserts. Default: estimated.")]
+RepeatConfidence = Annotated[
+    float, Option(metavar="P", help="Write through a repeat only if its count is at least this probable.")
+]
+Copies = Annotated[
+    list[str] | None, Option(metavar="NAME=COUNT", help="Set the count of a repeat in repeats.tsv. May be repeated.")
+]
+ConfirmedOnly = Annotated[bool, Option("--confirmed-only", help="Cut contigs where no pair spans them.")]

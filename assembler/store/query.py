@@ -1,0 +1,79 @@
+"""The user's own SQL: one query, or a psql session."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import make_conninfo
+
+from assembler.errors import AsmError
+from assembler.store.connection import SEARCH_PATH, Database, open_connection
+from assembler.store.embedded import program
+
+ROWS_AT_A_TIME = 2000
+Result = tuple[list[str], Iterable[tuple[Any, ...]]]
+# What DECLARE says of anything but one plain query.
+NOT_A_QUERY = (psycopg.errors.SyntaxError, psycopg.errors.FeatureNotSupported)
+
+
+def run_query(database: Database, query: str, *, write: bool) -> Iterator[Result | str]:
+    """For each statement, its columns and rows, or else its status, such as DELETE 3."""
+    if not query.strip():
+        raise AsmError("the query is empty")
+    with open_connection(database.parameters) as connection:
+        connection.autocommit = True
+        try:
+            yield from _results(connection, query) if write else _read_only_results(connection, query)
+        except psycopg.errors.ReadOnlySqlTransaction as error:
+            advice = "" if write else ": add --write to change the database"
+            raise AsmError(f"{error.diag.message_primary}{advice}") from error
+        except UnicodeError as error:
+            raise AsmError("the query is not UTF-8 text") from error
+
+
+def _read_only_results(connection: psycopg.Connection[Any], query: str) -> Iterator[Result | str]:
+    connection.execute("SET default_transaction_read_only = on; SET cursor_tuple_fraction = 1")
+    # A cursor streams the rows, of which a bacterium's tuples have millions.
+    with connection.transaction(), connection.cursor("rows") as cursor:
+        try:
+            with connection.transaction():
+                cursor.execute(query)
+        except NOT_A_QUERY:
+            yield from _results(connection, query)
+            return
+        first = cursor.fetchmany(ROWS_AT_A_TIME)  # so that most errors come before the header
+        cursor.itersize = ROWS_AT_A_TIME
+        yield [column.name for column in cursor.description or ()], chain(first, cursor)
+
+
+def _results(connection: psycopg.Connection[Any], query: str) -> Iterator[Result | str]:
+    cursor = connection.execute(query)
+    while True:
+        if cursor.description is None:
+            yield cursor.statusmessage or ""
+        else:
+            yield [column.name for column in cursor.description], cursor.fetchall()
+        if not cursor.nextset():
+            return
+
+
+def run_psql(database: Database, *, write: bool) -> int:
+    """Secrets reach psql through its environment or its prompt, since any user can read its arguments."""
+    parameters = {name: value for name, value in database.parameters.items() if "password" not in name}
+    options = [parameters.get("options", os.environ.get("PGOPTIONS", "")), f"-c search_path={SEARCH_PATH}"]
+    parameters["options"] = " ".join(options + ([] if write else ["-c default_transaction_read_only=on"]))
+    environment = dict(os.environ)
+    if "password" in database.parameters:
+        environment["PGPASSWORD"] = database.parameters["password"]
+    script = [] if os.isatty(0) else ["--set=ON_ERROR_STOP=1"]
+    previous = signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for psql, where it cancels a query
+    try:
+        return subprocess.run([program("psql"), *script, make_conninfo("", **parameters)], env=environment).returncode
+    finally:
+        signal.signal(signal.SIGINT, previous)
