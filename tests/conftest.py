@@ -20,6 +20,13 @@ settings.load_profile("asm")
 os.environ.pop("ASM_DB_URL", None)  # never touch the developer's own data
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "server_url" in item.fixturenames:
+            item.add_marker("storage")
+
+
 def url_with(url, **changes):
     return "postgresql://?" + urlencode(parse_url(url) | changes, quote_via=quote)
 
