@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from assembler import __version__
-from assembler.cli import database
+from assembler.cli import database, evaluate, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -34,4 +34,6 @@ def _asm(
 
 
 app.command()(database.sql)
+app.command()(simulate.simulate)
+app.command()(evaluate.evaluate)
 app.add_typer(database.db_app, name="db")

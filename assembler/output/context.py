@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from assembler.dataset import Estimates
 from assembler.sequences import Int64s
+
+# A read as its file gave it: name, sequence, and the start and stop of its clear range.
+NamedRead = tuple[str, str, int, int]
+# Takes indexes of reads (not ids of fragments), and keeps their order.
+FetchReads = Callable[[Int64s], Sequence[NamedRead]]
+# For going through all reads: the four above, then the quality or None, the mate's index or -1, and the library.
+WholeRead = tuple[str, str, int, int, str | None, int, int]
 
 
 @dataclass(frozen=True)
@@ -20,5 +27,4 @@ class RunContext:
     spectrum: Int64s  # distinct tuples by multiplicity; the last bin holds all above
     trimming: Mapping[str, Any]
     notes: tuple[str, ...]  # from the load
-    # The name and the clear range, as text, of each of these reads (not fragments), in the order asked.
-    fetch_reads: Callable[[Int64s], list[tuple[str, str]]]
+    fetch_reads: FetchReads

@@ -1,0 +1,77 @@
+"""asm simulate"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from assembler.cli.printing import printable
+from assembler.errors import AsmError
+from assembler.settings import parse_size
+from assembler.simulate.options import Plant, SimulateOptions
+
+DEFAULTS = SimulateOptions()
+
+
+def simulate(
+    target: Annotated[
+        Path | None,
+        Argument(metavar="[TARGET]", readable=False, help="A FASTA file to read from. Default: random bases."),
+    ] = None,
+    directory: Annotated[Path, Option("-o", "--dir", metavar="DIR", help="Where to write.")] = Path("simulated"),
+    size: Annotated[
+        str | None, Option("--size", metavar="SIZE", help=f"Length of a random target. Default: {DEFAULTS.size}.")
+    ] = None,
+    circular: Annotated[bool, Option("--circular", help="The target's sequences are circles.")] = False,
+    repeat: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND:UNIT:COPIES[:DIVERGENCE]",
+            help="Plant a tandem, dispersed or inverted repeat, as in tandem:1500:4:0.01. May be repeated.",
+        ),
+    ] = None,
+    depth: Annotated[
+        list[float] | None,
+        Option("--depth", metavar="DEPTH", help="Read depth: once, or once for each sequence. Default: 30."),
+    ] = None,
+    layered: Annotated[bool, Option("--layered", help="Cut up whole copies of the target, for even depth.")] = False,
+    bias: Annotated[
+        float, Option(metavar="B", help="Unevenness of depth, by GC and by place: 0 is none, 1 is marked.")
+    ] = DEFAULTS.bias,
+    length: Annotated[int, Option(metavar="N", help="Mean read length.")] = DEFAULTS.length,
+    length_sd: Annotated[float, Option(metavar="N", help="Its standard deviation.")] = DEFAULTS.length_sd,
+    insert_size: Annotated[int | None, Option(metavar="N", help="Make pairs, from inserts this long.")] = None,
+    insert_sd: Annotated[float | None, Option(metavar="N", help="Default: a tenth of the insert size.")] = None,
+    substitutions: Annotated[float, Option(metavar="RATE", help="For each base.")] = DEFAULTS.substitutions,
+    indels: Annotated[float, Option(metavar="RATE", help="For each base, half of each kind.")] = DEFAULTS.indels,
+    fasta: Annotated[bool, Option("--fasta", help="Write FASTA, with no qualities.")] = False,
+    gzip: Annotated[bool, Option("--gzip", help="Compress the reads.")] = False,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same files.")] = DEFAULTS.seed,
+) -> None:
+    """Make reads with a known answer."""
+    from assembler.simulate import sample as samples
+
+    if target is not None and size is not None:
+        raise AsmError("--size is the length of a random target, so it does not go with a TARGET file")
+    options = SimulateOptions(
+        target=target,
+        size=DEFAULTS.size if size is None else parse_size("--size", size, 1000),
+        circular=circular,
+        repeats=tuple(map(Plant.parse, repeat or ())),
+        depths=tuple(depth or DEFAULTS.depths),
+        layered=layered,
+        bias=bias,
+        length=length,
+        length_sd=length_sd,
+        insert_size=insert_size,
+        insert_sd=insert_sd,
+        substitutions=substitutions,
+        indels=indels,
+        qualities=not fasta,
+        gzip=gzip,
+        seed=seed,
+    )
+    sample = samples.simulate(options)
+    paths = samples.write_sample(directory, sample)
+    print(printable(f"{sample.read_count:,} reads: {' '.join(map(str, paths))}"))
+    print(printable(f"truth: {directory / 'truth.fasta'} {directory / 'truth.json'}"))
