@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import mmap
+import tempfile
+from typing import IO
+
 import numpy as np
 
 from assembler.dataset import ReadBatch
+from assembler.errors import AsmError
 from assembler.jit import kernel
-from assembler.sequences import (
-    CALL_OF_LETTER,
-    PLAIN_QUALITY,
-    TOP_QUALITY,
-    Calls,
-    Int32s,
-    Int64s,
-    Sequences,
-    offsets_of,
-)
+from assembler.reads.records import PHRED_ZERO
+from assembler.sequences import PLAIN_QUALITY, TOP_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
+
+PLACEHOLDER = 3  # a read with no quality above this has none: such calls would be no better than guesses
+
+_A, _C, _G, _T = b"ACGT"
 
 
 def pack(batch: ReadBatch) -> Sequences:
@@ -25,11 +26,58 @@ def pack(batch: ReadBatch) -> Sequences:
     return Sequences(calls, offsets)
 
 
+class CallBuffer:
+    """Calls added piece by piece and never copied as a whole: in memory up to a limit, and then in a mapped file."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._held = bytearray()  # a large one grows by remapping its pages
+        self._file: IO[bytes] | None = None
+
+    def add(self, calls: Calls) -> None:
+        if self._file is None and len(self._held) + len(calls) <= self._limit:
+            self._held += calls.data
+            return
+        try:
+            self._file = self._file or tempfile.TemporaryFile(prefix="asm-")  # noqa: SIM115
+            self._file.write(self._held)
+            self._file.write(calls.data)
+            self._file.flush()
+        except OSError as error:
+            raise AsmError(
+                f"the reads exceed half of --memory and cannot be written to a temporary file ({error.strerror}); "
+                "raise --memory, or set TMPDIR to a folder with more room"
+            ) from error
+        self._held = bytearray()
+
+    def finish(self) -> Calls:
+        if self._file is None:
+            return np.frombuffer(self._held, np.uint8)
+        with self._file:
+            return np.frombuffer(mmap.mmap(self._file.fileno(), 0), np.uint8)
+
+    def discard(self) -> None:
+        if self._file:
+            self._file.close()
+
+
 @kernel
 def _pack(letters: Calls, qualities: Calls, offsets: Int64s, start: Int32s, packed: Int64s, calls: Calls) -> None:
     for read in range(len(start)):
-        shift = offsets[read] + start[read] - packed[read]
-        for i in range(packed[read], packed[read + 1]):
-            call = CALL_OF_LETTER[letters[i + shift]]
-            quality = min(max(qualities[i + shift] - 33, 1), TOP_QUALITY) if len(qualities) else PLAIN_QUALITY
-            calls[i] = (call & 3) | quality << 2 if call else 0
+        at = offsets[read] + start[read]
+        new, bases = calls[packed[read] : packed[read + 1]], letters[at:]
+        grades, graded = qualities[at : at + len(new)], False
+        for i in range(len(grades)):
+            if grades[i] > PHRED_ZERO + PLACEHOLDER:
+                graded = True
+                break
+        if graded:
+            for i in range(len(new)):
+                new[i] = min(max(grades[i], np.uint8(PHRED_ZERO + 1)), np.uint8(PHRED_ZERO + TOP_QUALITY)) - PHRED_ZERO
+        else:
+            for i in range(len(new)):
+                new[i] = PLAIN_QUALITY
+        for i in range(len(new)):  # arithmetic and no table, so that the compiler can vectorise it
+            letter = bases[i]
+            known = (letter == _A) | (letter == _C) | (letter == _G) | (letter == _T)
+            new[i] = np.uint8(new[i] << 2 | (letter >> 1 ^ letter >> 2) & 3) if known else np.uint8(0)

@@ -1,79 +1,149 @@
-"""One pass over the user's files, giving batches of reads."""
+"""One pass over the user's files, giving batches of paired and trimmed reads."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
-import dnaio
 import numpy as np
 
 from assembler.dataset import ReadBatch, Reads
 from assembler.errors import AsmError
+from assembler.reads import limits
+from assembler.reads.files import ReadFile, checksums, make_plan
 from assembler.reads.options import ReadOptions
-from assembler.reads.packing import pack
-from assembler.sequences import Sequences, offsets_of
+from assembler.reads.packing import CallBuffer, pack
+from assembler.reads.pairing import Pairing, Part
+from assembler.reads.records import NO_QUALITIES, Records
+from assembler.reads.screens import SHORTEST_PIECE, Screen
+from assembler.reads.trimming import Trimmer
+from assembler.sequences import Int32s, Sequences, offsets_of
 
 __all__ = ["ReadOptions", "ReadSource", "checksums"]
 
+BLOCK_BYTES = 2 << 20  # of text at a time: it stays in the processor's cache, and Python's share is small
 
-def checksums(options: ReadOptions) -> list[str] | None:
-    """The checksums that `ReadSource.sources` will give, in its order; None if a source can be read only once."""
-    paths = [*(p for pair in zip(options.mates1, options.mates2, strict=True) for p in pair), *options.files]
-    return [hashlib.sha256(p.read_bytes()).hexdigest() for p in paths] if all(p.is_file() for p in paths) else None
+_Done = tuple[list[tuple[ReadBatch, Sequences]], dict[str, int]]
 
 
 class ReadSource:
-    def __init__(self, options: ReadOptions, threads: int = 1, memory: int = 1 << 32) -> None:
-        self._options = options
-        self._batches: list[ReadBatch] = []
-        self._sources: list[dict[str, Any]] = []
+    """Take all of `batches` first; the other methods then tell what was read."""
+
+    def __init__(
+        self, options: ReadOptions, threads: int = 1, memory: int = 1 << 32, block_bytes: int = BLOCK_BYTES
+    ) -> None:
+        self._options, self._threads, self._block_bytes = options, threads, block_bytes
+        self._plan = make_plan(options)
+        self._open = ExitStack()
+        self._pairing = Pairing(self._plan, options.interleaved, self._read)
+        self._calls = CallBuffer(memory // 2)
+        self._columns: list[list[Int32s]] = [[], [], [], []]  # length, mate, library, shared
+        self._counts: Counter[str] = Counter()
+        self._notes: list[str] = []
+        self._reads: Reads | None = None
 
     def batches(self) -> Iterator[ReadBatch]:
-        options, first = self._options, 0
-        for library, paths in enumerate([*zip(options.mates1, options.mates2, strict=True), *zip(options.files)]):
-            try:
-                files = [list(dnaio.open(p)) for p in paths]
-                records = [r for together in zip(*files, strict=True) for r in together]
-            except (OSError, ValueError, dnaio.FileFormatError, dnaio.UnknownFileFormat) as error:
-                raise AsmError(f"{paths[0]}: {error}") from error
-            for path, file in zip(paths, files, strict=True):
-                checksum = hashlib.sha256(path.read_bytes()).hexdigest()
-                kind = "fastq" if file and file[0].qualities else "fasta"
-                self._sources.append({"path": str(path), "checksum": checksum, "format": kind, "reads": len(file)})
-            n, paired = len(records), len(paths) == 2
-            sizes = np.array([len(r) for r in records], np.int32)
-            batch = ReadBatch(
-                first,
-                np.frombuffer(bytearray("".join(r.id for r in records), "ascii"), np.uint8),
-                offsets_of([len(r.id) for r in records]),
-                np.frombuffer(bytearray("".join(r.sequence for r in records).upper(), "ascii"), np.uint8),
-                np.frombuffer(bytearray("".join(r.qualities or "" for r in records), "ascii"), np.uint8),
-                offsets_of(sizes),
-                np.zeros(n, np.int32),
-                sizes,
-                first + (np.arange(n, dtype=np.int32) ^ 1) if paired else np.full(n, -1, np.int32),
-                np.full(n, library if paired else -1, np.int32),
-                np.zeros(n, np.int32),
-            )
-            first += n
-            self._batches.append(batch)
-            yield batch
+        with self._open:
+            self._open.callback(self._calls.discard)
+            for pieces, counts in _in_order(self._jobs(), self._threads):
+                self._counts.update(counts)
+                for batch, packed in pieces:
+                    self._calls.add(packed.calls)
+                    values = (batch.clear_stop - batch.clear_start, batch.mate, batch.library, batch.shared)
+                    for column, value in zip(self._columns, values, strict=True):
+                        column.append(value)
+                    yield batch
+            if not self._counts["reads"]:
+                files = [file for file in self._plan.files if file not in self._plan.vectors]
+                others = ", and neither do the other files" * (len(files) > 1)
+                raise AsmError(f"{files[0].label}: it holds no reads{others}")
+            lengths, mate, library, shared = map(np.concatenate, self._columns)
+            self._columns.clear()
+            self._reads = Reads(Sequences(self._calls.finish(), offsets_of(lengths)), mate, library, shared)
 
     def reads(self) -> Reads:
-        parts = [pack(b) for b in self._batches]
-        sequences = Sequences(
-            np.concatenate([p.calls for p in parts]), offsets_of(np.concatenate([p.lengths for p in parts]))
-        )
-        columns = (np.concatenate([getattr(b, name) for b in self._batches]) for name in ("mate", "library", "shared"))
-        return Reads(sequences, *columns)
+        assert self._reads is not None, "the batches have not all been taken"
+        return self._reads
 
     def sources(self) -> list[dict[str, Any]]:
-        return self._sources
+        """Path, SHA-256 checksum, format and reads of each file, with .qual and vector files."""
+        found = [source for file in self._plan.files for source in file.sources]
+        vectors = [source for file in self._plan.vectors for source in file.sources]
+        return [source | {"format": "vector", "reads": 0} if source in vectors else source for source in found]
 
     def counts(self) -> dict[str, int]:
-        return {"reads": sum(s["reads"] for s in self._sources)}
+        return dict(self._counts)
 
     def notes(self) -> list[str]:
-        return []
+        of_files = [note for file in self._plan.files for note in file.notes]
+        return [*self._plan.notes, *of_files, *self._pairing.notes, *self._notes]
+
+    def _read(self, file: ReadFile) -> Iterator[Records]:
+        return self._open.enter_context(closing(file.records(self._options.phred_offset, self._block_bytes)))
+
+    def _vectors(self) -> Screen | None:
+        vectors: list[bytes] = []
+        room = limits.MOST_VECTOR
+        for file in self._plan.vectors:
+            before = len(vectors)
+            for records in self._read(file):
+                if (room := room - len(records.letters.calls)) < 0:
+                    raise AsmError(f"{file.label}: the vectors are over the limit of {limits.MOST_VECTOR:,} bases")
+                long_enough = np.flatnonzero(records.letters.lengths >= SHORTEST_PIECE).tolist()
+                vectors += [records.letters[i].tobytes() for i in long_enough]
+            if len(vectors) == before:
+                raise AsmError(f"{file.label}: it holds no vector sequence of {SHORTEST_PIECE} bases or more")
+        return Screen.of_vectors(vectors) if vectors else None
+
+    def _jobs(self) -> Iterator[Callable[[], _Done]]:
+        vectors, first = self._vectors(), 0
+        for lot in self._pairing.lots():
+            trimmer = Trimmer(lot, self._options.trim, vectors)
+            self._notes += trimmer.notes
+            for part in lot.parts:
+                if first + len(part.records) > limits.MOST_READS:
+                    raise AsmError(f"{lot.label}: there are more reads than the limit of {limits.MOST_READS:,}")
+                yield partial(_finish, part, trimmer, first, self._block_bytes)
+                first += len(part.records)
+
+
+def _finish(part: Part, trimmer: Trimmer, first: int, size: int) -> _Done:
+    """Trim and pack, in batches of about `size` bases whose reads all have qualities or all have none."""
+    trimmed = trimmer.trim(part)
+    mate = np.where(part.mate >= 0, part.mate + np.int32(first), np.int32(-1))
+    edges = {edge for span in part.records.letters.batches(2 * size) for edge in span}
+    if part.has_qualities is not None:
+        edges.update((np.flatnonzero(np.diff(part.has_qualities)) + 1).tolist())
+    pieces = []
+    for start, stop in pairwise(sorted(edges)):
+        records = part.records.part(start, stop)
+        names = records.names()
+        qualities = records.qualities if part.has_qualities is None or part.has_qualities[start] else NO_QUALITIES
+        columns = (c[start:stop] for c in (trimmed.start, trimmed.stop, mate, part.library, trimmed.shared))
+        letters = records.letters
+        batch = ReadBatch(
+            first + start, names.calls, names.offsets, letters.calls, qualities, letters.offsets, *columns
+        )
+        pieces.append((batch, pack(batch)))
+    return pieces, trimmed.counts
+
+
+def _in_order(jobs: Iterator[Callable[[], _Done]], threads: int) -> Iterator[_Done]:
+    """This thread parses while others trim. Parsing is a third of the work, so more than two others would only wait."""
+    workers = min(threads - 1, 2)
+    if workers < 1:
+        yield from (job() for job in jobs)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        running: deque[Future[_Done]] = deque()
+        for job in jobs:
+            running.append(pool.submit(job))
+            if len(running) > workers + 1:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

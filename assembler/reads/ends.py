@@ -1,0 +1,141 @@
+"""Kernels that find what to cut from the ends of one read: poly-G, a known adapter, and poor calls."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assembler.jit import kernel
+from assembler.reads.records import PHRED_ZERO, Records
+from assembler.sequences import Calls, Flags, Int32s, Int64s
+
+# What Illumina reads run into after a short insert. The Nextera ones go on past the transposon's end, which
+# engineered DNA may really hold.
+ADAPTERS = (
+    b"AGATCGGAAGAGCACACGTCTGAACTCCAGTC",  # TruSeq, read 1
+    b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTG",  # TruSeq, read 2
+    b"AGATCGGAAGAGCGGTTCAGCAGGAATGCCGA",  # the paired-end kit before TruSeq, read 1
+    b"CTGTCTCTTATACACATCTCCGAGCCCACGAG",  # Nextera, read 1
+    b"CTGTCTCTTATACACATCTGACGCTGCCGACG",  # Nextera, read 2
+    b"TGGAATTCTCGGGTGCCAAGGAACTCCAGTCA",  # small RNA, read 1
+)
+ADAPTER_SIZE = 32
+SURE_ADAPTER = 12  # bases at a read's end, which one read in a million or so has by chance
+BASES_PER_MISMATCH = 8
+LONGEST_ILLUMINA = 600  # longer reads come from instruments that have no dark base
+POLY_G = 10  # two-colour instruments call G where there is no signal
+OTHER_BASE_COST = 4  # in a poly-G tail, where a G gains 1
+
+# Mott's rule: keep the stretch with the greatest sum of (limit - chance of error). The limit is Q13.
+ERROR_LIMIT = 0.05
+WORST_ERROR = 0.3  # so that one uncalled base costs a read no more than its five nearest good ones
+
+_WORD, _STRIDE = 8, 4  # an adapter is found by any word of it that the read has at a multiple of the stride
+_G, _N = b"GN"
+_ADAPTER_LETTERS = np.frombuffer(b"".join(ADAPTERS), np.uint8).reshape(-1, ADAPTER_SIZE).copy()
+_ERRORS = np.minimum(10 ** (-np.maximum(np.arange(256) - PHRED_ZERO, 0) / 10), WORST_ERROR)
+GAIN_OF_QUALITY = np.round(1000 * (ERROR_LIMIT - _ERRORS)).astype(np.int64)
+
+
+def word_keys(letters: Calls, size: int) -> Int64s:
+    """Each word as a number, from the two bits that tell A, C, T and G apart in ASCII. Others pass for one of those."""
+    keys = np.zeros((*letters.shape[:-1], max(letters.shape[-1] - size + 1, 0)), np.int64)
+    for i in range(size):
+        keys = keys << 2 | letters[..., i : i + keys.shape[-1]] >> 1 & 3
+    return keys
+
+
+def _adapter_words() -> Calls:
+    """For each word, one more than its place in an adapter, or 0."""
+    table = np.zeros(4**_WORD, np.uint8)
+    for keys in word_keys(_ADAPTER_LETTERS, _WORD):
+        table[keys] = np.arange(1, len(keys) + 1)
+    return table
+
+
+_PLACE_OF_WORD = _adapter_words()
+
+
+def before_poly_g(records: Records) -> Int32s:
+    stop = np.empty(len(records), np.int32)
+    _cut_poly_g(records.letters.calls, records.letters.offsets, stop)
+    return stop
+
+
+def before_adapter(records: Records, stop: Int32s, shortest: int) -> Int32s:
+    """Where an adapter begins, if all of it is there or at least `shortest` bases of it end the read."""
+    stop = stop.copy()
+    _cut_adapters(records.letters.calls, records.letters.offsets, _ADAPTER_LETTERS, _PLACE_OF_WORD, shortest, stop)
+    return stop
+
+
+def good_range(records: Records, stop: Int32s, by_quality: bool) -> tuple[Int32s, Int32s]:
+    """The best stretch before `stop`. Reads that are not graded lose only the Ns at their ends."""
+    start, stop = np.zeros(len(records), np.int32), stop.copy()
+    graded = records.graded & by_quality
+    _cut_poor(records.letters.calls, records.qualities, records.letters.offsets, graded, GAIN_OF_QUALITY, start, stop)
+    return start, stop
+
+
+@kernel
+def _cut_poly_g(letters: Calls, offsets: Int64s, stop: Int32s) -> None:
+    for read in range(len(stop)):
+        size = stop[read] = offsets[read + 1] - offsets[read]
+        score, best = 0, POLY_G - 1
+        for i in range(size - 1 if size <= LONGEST_ILLUMINA else -1, -1, -1):
+            score += 1 if letters[offsets[read] + i] == _G else -OTHER_BASE_COST
+            if score > best:
+                best, stop[read] = score, i
+            elif score < -POLY_G:
+                break
+
+
+@kernel
+def _cut_adapters(letters: Calls, offsets: Int64s, adapters: Calls, places: Calls, shortest: int, stop: Int32s) -> None:
+    for read in range(len(stop)):
+        size = stop[read]
+        bases = letters[offsets[read] :]
+        key, words = 0, size // _STRIDE
+        # First the places that words point to, and then the last few, which are too short to hold a word.
+        for step in range(words + SURE_ADAPTER - shortest):
+            if step < words:
+                for i in range(_STRIDE):
+                    key = key << 2 | bases[np.uint64(_STRIDE * step + i)] >> 1 & 3
+                key &= 4**_WORD - 1
+                place = places[np.uint64(key)]
+                if not place:
+                    continue
+                at = _STRIDE * (step + 1) - _WORD - (place - 1)
+            else:
+                at = size - SURE_ADAPTER + 1 + step - words
+            span = min(size - at, ADAPTER_SIZE)
+            if at < 0 or at >= stop[read] or span < shortest:
+                continue
+            for adapter in range(len(adapters)):
+                allowed, i = span // BASES_PER_MISMATCH, 0
+                while i < span and allowed >= 0:
+                    allowed -= bases[at + i] != adapters[adapter, i]
+                    i += 1
+                if allowed >= 0:
+                    stop[read] = at
+
+
+@kernel
+def _cut_poor(
+    letters: Calls, qualities: Calls, offsets: Int64s, graded: Flags, gains: Int64s, start: Int32s, stop: Int32s
+) -> None:
+    for read in range(len(stop)):
+        at, first, last = offsets[read], 0, np.int64(stop[read])
+        if graded[read]:
+            grades = qualities[at : at + last]
+            total = best = begun = last = 0
+            for i in range(len(grades)):
+                total += gains[grades[i]]
+                if total <= 0:
+                    total, begun = 0, i + 1
+                elif total > best:
+                    best, first, last = total, begun, i + 1
+        while first < last and letters[at + first] == _N:
+            first += 1
+        while first < last and letters[at + last - 1] == _N:
+            last -= 1
+        start[read], stop[read] = first, last

@@ -1,0 +1,211 @@
+"""Which files the user means, and the records of each."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Generator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from assembler.errors import AsmError
+from assembler.reads.fastx import Parser
+from assembler.reads.options import ReadOptions
+from assembler.reads.qualities import OLD_ZERO, as_phred33, is_qual, with_qual
+from assembler.reads.records import PHRED_ZERO, Records
+from assembler.reads.streams import (
+    STANDARD_INPUT,
+    START_BYTES,
+    NotReads,
+    Stream,
+    label_of,
+    open_file,
+    open_stream,
+    printable,
+)
+from assembler.reads.traces import read_trace
+
+PACKED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zst")
+NAMES_SHOWN = 3  # of the files that a folder's note lists
+
+
+@dataclass
+class ReadFile:
+    path: Path
+    qual: Path | None = None
+    # Known once the file has been read.
+    sources: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return label_of(self.path)
+
+    def records(self, phred_offset: int | None, block_bytes: int) -> Generator[Records, None, None]:
+        name = "stdin" if self.path == STANDARD_INPUT else printable(_unpacked(self.path).stem).replace(" ", "_")
+        with ExitStack() as stack:
+            stream = stack.enter_context(open_stream(self.path))
+            opened: list[tuple[Path, Stream, str]] = []
+            if stream.is_trace:
+                form, parts = "ab1", iter([read_trace(stream, name)])
+            else:
+                parser = Parser(stream, name, block_bytes)
+                form, parts = parser.format, parser.records()
+            opened.append((self.path, stream, form))
+            if self.qual:
+                if form != "fasta":
+                    raise AsmError(f"{label_of(self.qual)}: {self.label} is not FASTA, and has qualities of its own")
+                opened.append((self.qual, stack.enter_context(open_stream(self.qual)), "qual"))
+                parts = with_qual(parts, self.label, opened[1][1], block_bytes)
+            count = 0
+            for records in as_phred33(parts, phred_offset if form == "fastq" else PHRED_ZERO, stream):
+                count += len(records)
+                yield records
+            for path, stream, form in opened:
+                reads = 0 if form == "qual" else count
+                source = {"path": printable(str(path)), "checksum": stream.checksum(), "format": form, "reads": reads}
+                self.sources.append(source)
+                self.notes += stream.notes
+            if not count:
+                self.notes.append(f"{self.label}: it holds no reads")
+
+
+@dataclass(frozen=True)
+class Plan:
+    libraries: list[tuple[ReadFile, ReadFile]]  # from -1 and -2
+    others: list[ReadFile]
+    vectors: list[ReadFile]
+    notes: list[str]
+
+    @property
+    def files(self) -> list[ReadFile]:
+        return [*(file for pair in self.libraries for file in pair), *self.others, *self.vectors]
+
+
+def checksums(options: ReadOptions) -> list[str] | None:
+    """The checksums that `ReadSource.sources` will give, in its order; None if a source can be read only once."""
+    paths = [path for file in make_plan(options).files for path in (file.path, file.qual) if path]
+    if not all(map(_is_regular, paths)):
+        return None
+    found = []
+    for path in paths:
+        with open_file(path) as file:
+            found.append(hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[arg-type]
+    return found
+
+
+def make_plan(options: ReadOptions) -> Plan:
+    """Check the options, list the folders and match .qual files, with nothing taken from any pipe."""
+    if len(options.mates1) != len(options.mates2):
+        raise AsmError(f"each -1 needs its -2, but there are {len(options.mates1)} and {len(options.mates2)}")
+    if not options.files and not options.mates1:
+        raise AsmError("no reads were given: name files or a folder, or use -1 and -2")
+    if options.interleaved and not options.files:
+        raise AsmError("--interleaved is for files that hold both mates, not for -1 and -2")
+    if options.phred_offset not in (None, PHRED_ZERO, OLD_ZERO):
+        raise AsmError(f"--phred-offset must be {PHRED_ZERO} or {OLD_ZERO}, not {options.phred_offset}")
+    try:
+        return _make_plan(options)
+    except OSError as error:
+        raise AsmError(f"{printable(str(error.filename))}: cannot read it: {error.strerror}") from error
+
+
+def _make_plan(options: ReadOptions) -> Plan:
+    notes: list[str] = []
+    seen: set[object] = set()
+    libraries = []
+    for first, second in zip(map(Path, options.mates1), map(Path, options.mates2), strict=True):
+        if _identity(first) == _identity(second):
+            raise AsmError(f"{label_of(second)}: the same file is given as both mates")
+        for path in (first, second):
+            if _identity(path) in seen:
+                raise AsmError(f"{label_of(path)}: the same file is given in two libraries")
+            seen.add(_identity(path))
+        libraries.append((ReadFile(first, _qual_beside(first)), ReadFile(second, _qual_beside(second))))
+    paths = []
+    for given in map(Path, options.files):
+        for path in _list_folder(given, notes) if given != STANDARD_INPUT and given.is_dir() else [given]:
+            if _identity(path) in seen:
+                notes.append(f"{label_of(path)}: it is given more than once, and was read once")
+            else:
+                seen.add(_identity(path))
+                paths.append(path)
+    vectors = [ReadFile(Path(path)) for path in options.vectors]
+    for vector in vectors:
+        if _identity(vector.path) in seen:
+            raise AsmError(f"{vector.label}: the same file is given as reads and as a vector")
+    return Plan(libraries, _with_quals(paths), vectors, notes)
+
+
+def _identity(path: Path) -> object:
+    if path == STANDARD_INPUT:
+        return path
+    status = path.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+
+def _is_regular(path: Path) -> bool:
+    # Opening /dev/stdin again may share the place in the file that was redirected to it.
+    return path != STANDARD_INPUT and path.is_file() and not re.match(r"/dev/(stdin|fd/)", str(path))
+
+
+def _unpacked(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+
+
+def _form(path: Path) -> str:
+    """Raises NotReads for a file of another kind."""
+    with open_stream(path) as stream:
+        if stream.is_trace:
+            return "ab1"
+        if is_qual(stream) or (_unpacked(path).suffix.lower() == ".qual" and not stream.start.startswith(b"@")):
+            return "qual"
+        return Parser(stream, "", START_BYTES).format
+
+
+def _list_folder(folder: Path, notes: list[str]) -> list[Path]:
+    forms, skipped = {}, []
+    for path in sorted(p for p in folder.iterdir() if not p.name.startswith(".")):
+        try:
+            if path.is_file():
+                forms[path] = _form(path)
+            else:
+                skipped.append(path)
+        except NotReads:
+            skipped.append(path)
+    # Sequencing services send each trace with a text copy of its calls.
+    traced = {_unpacked(path).stem for path, form in forms.items() if form == "ab1"}
+    copies = [path for path, form in forms.items() if form != "ab1" and _unpacked(path).stem in traced]
+    for paths, reason in ((skipped, "not files of reads"), (copies, "copies of traces")):
+        if paths:
+            names = ", ".join(printable(p.name) for p in paths[:NAMES_SHOWN]) + ", ..." * (len(paths) > NAMES_SHOWN)
+            notes.append(f"{label_of(folder)}: skipped {len(paths)} as {reason}: {names}")
+    if not forms:
+        raise AsmError(f"{label_of(folder)}: no FASTA, FASTQ or .ab1 file lies directly in this folder")
+    return sorted(forms.keys() - set(copies))
+
+
+def _qual_beside(path: Path) -> Path | None:
+    if not _is_regular(path):
+        return None
+    plain = _unpacked(path)
+    names = (f"{stem}{suffix}" for stem in (plain.name, plain.stem) for suffix in (".qual", ".QUAL"))
+    beside = (path.with_name(name + packed) for name in names for packed in ("", *PACKED_SUFFIXES))
+    found = next((p for p in beside if os.path.isfile(p)), None)
+    return found if found and _form(path) == "fasta" else None
+
+
+def _with_quals(paths: list[Path]) -> list[ReadFile]:
+    """A .qual file belongs to the FASTA file of its name, or else to the file given just before it."""
+    quals = {path for path in paths if _is_regular(path) and _form(path) == "qual"}
+    files = {path: ReadFile(path, _qual_beside(path)) for path in paths if path not in quals}
+    claimed = {_identity(file.qual) for file in files.values() if file.qual}
+    for before, path in zip([None, *paths], paths, strict=False):
+        if path in quals and _identity(path) not in claimed:
+            if before is None or before not in files:
+                raise AsmError(f"{label_of(path)}: it holds qualities and no bases; give it just after its FASTA file")
+            files[before].qual = path
+    return list(files.values())

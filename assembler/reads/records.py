@@ -1,0 +1,154 @@
+"""Reads as a file spelled them, before pairing and trimming."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.jit import kernel
+from assembler.sequences import PLAIN_QUALITY, Calls, Flags, Int64s, Sequences, offsets_of
+
+PHRED_ZERO = 33  # the character that stands for quality 0
+NO_QUALITIES = np.zeros(0, np.uint8)
+
+# Whatever is decided for a whole file is decided on its head, so that the size of a batch never shows.
+HEAD_READS = 20_000
+HEAD_BASES = 16_000_000
+
+
+@dataclass(frozen=True)
+class Records:
+    headers: Sequences  # UTF-8, without the > or @
+    name_sizes: Int64s  # the name is the header's first word
+    letters: Sequences  # upper-case IUPAC
+    qualities: Calls  # text beside the letters, or empty
+    graded: Flags  # whether a read's qualities tell good calls from poor ones
+
+    @staticmethod
+    def one(name: str, letters: bytes, qualities: bytes) -> Records:
+        header, bases, grades = (np.frombuffer(bytearray(b), np.uint8) for b in (name.encode(), letters, qualities))
+        sizes = np.array([len(header)], np.int64)
+        return Records(Sequences.of([header]), sizes, Sequences.of([bases]), grades, np.array([bool(qualities)]))
+
+    @staticmethod
+    def join(parts: Sequence[Records]) -> Records:
+        """One part after another. If only some have qualities, the others get plain ones."""
+        if len(parts) == 1:
+            return parts[0]
+        qualities = [p.qualities_or_plain() for p in parts] if any(len(p.qualities) for p in parts) else []
+        return Records(
+            _join([p.headers for p in parts]),
+            np.concatenate([np.zeros(0, np.int64), *(p.name_sizes for p in parts)]),
+            _join([p.letters for p in parts]),
+            np.concatenate([NO_QUALITIES, *qualities]),
+            np.concatenate([np.zeros(0, np.bool_), *(p.graded for p in parts)]),
+        )
+
+    @staticmethod
+    def weave(first: Records, second: Records) -> Records:
+        """Read i of the first as read 2i, and that of the second as read 2i + 1."""
+        letters = _weave(first.letters, second.letters)
+        qualities = NO_QUALITIES
+        if len(first.qualities) or len(second.qualities):
+            qualities = _weave(*(Sequences(r.qualities_or_plain(), r.letters.offsets) for r in (first, second))).calls
+        name_sizes = np.column_stack([first.name_sizes, second.name_sizes]).ravel()
+        graded = np.column_stack([first.graded, second.graded]).ravel()
+        return Records(_weave(first.headers, second.headers), name_sizes, letters, qualities, graded)
+
+    def __len__(self) -> int:
+        return len(self.name_sizes)
+
+    def part(self, start: int, stop: int) -> Records:
+        offsets = self.letters.offsets
+        return Records(
+            _part(self.headers, start, stop),
+            self.name_sizes[start:stop],
+            _part(self.letters, start, stop),
+            self.qualities[offsets[start] : offsets[stop]],
+            self.graded[start:stop],
+        )
+
+    def head(self) -> Records:
+        return self.part(0, min(len(self), HEAD_READS, int(np.searchsorted(self.letters.offsets, HEAD_BASES))))
+
+    def qualities_or_plain(self) -> Calls:
+        if len(self.qualities):
+            return self.qualities
+        return np.full(len(self.letters.calls), PHRED_ZERO + PLAIN_QUALITY, np.uint8)
+
+    def header(self, read: int) -> str:
+        return self.headers[read].tobytes().decode()
+
+    def name(self, read: int) -> str:
+        return self.headers[read][: self.name_sizes[read]].tobytes().decode()
+
+    def names(self) -> Sequences:
+        names = Sequences(np.empty(self.name_sizes.sum(), np.uint8), offsets_of(self.name_sizes))
+        _copy(self.headers.calls, self.headers.offsets, self.name_sizes, names.calls, names.offsets)
+        return names
+
+
+class Queue:
+    """The records of one file, which can be looked at before they are taken."""
+
+    def __init__(self, parts: Iterator[Records]) -> None:
+        self._parts = parts
+        self._held = Records.join([])
+
+    def head(self) -> Records:
+        self._fill(HEAD_READS, HEAD_BASES)
+        return self._held.head()
+
+    def is_small(self) -> bool:
+        """Whether the head is all that is left."""
+        size = len(self.head())
+        return len(self.peek(size + 1)) == size
+
+    def peek(self, least: int = 1) -> Records:
+        """The records at hand: fewer than `least` only at the end of the file."""
+        self._fill(least, np.iinfo(np.int64).max)
+        return self._held
+
+    def drop(self, count: int) -> None:
+        self._held = self._held.part(count, len(self._held))
+
+    def __iter__(self) -> Iterator[Records]:
+        while len(records := self.peek()):
+            self.drop(len(records))
+            yield records
+
+    def _fill(self, reads: int, bases: int) -> None:
+        parts = [self._held] if len(self._held) else []
+        reads, bases = reads - len(self._held), bases - len(self._held.letters.calls)
+        while reads > 0 and bases > 0 and (part := next(self._parts, None)) is not None:
+            parts.append(part)
+            reads, bases = reads - len(part), bases - len(part.letters.calls)
+        self._held = Records.join(parts)
+
+
+def _part(texts: Sequences, start: int, stop: int) -> Sequences:
+    offsets = texts.offsets[start : stop + 1]
+    return Sequences(texts.calls[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+
+def _join(parts: list[Sequences]) -> Sequences:
+    sizes = np.concatenate([np.zeros(0, np.int64), *(p.lengths for p in parts)])
+    return Sequences(np.concatenate([np.zeros(0, np.uint8), *(p.calls for p in parts)]), offsets_of(sizes))
+
+
+def _weave(first: Sequences, second: Sequences) -> Sequences:
+    offsets = offsets_of(np.column_stack([first.lengths, second.lengths]).ravel())
+    woven = np.empty(offsets[-1], np.uint8)
+    for side, texts in enumerate((first, second)):
+        _copy(texts.calls, texts.offsets, texts.lengths, woven, offsets[side::2].copy())
+    return Sequences(woven, offsets)
+
+
+@kernel
+def _copy(source: Calls, source_starts: Int64s, sizes: Int64s, target: Calls, target_starts: Int64s) -> None:
+    for item in range(len(sizes)):
+        old, new = source[source_starts[item] :], target[target_starts[item] :]
+        for i in range(sizes[item]):
+            new[i] = old[i]

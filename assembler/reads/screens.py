@@ -1,0 +1,128 @@
+"""Finds stretches of given sequences in reads, and keeps the longest piece between them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.jit import kernel
+from assembler.reads.ends import word_keys
+from assembler.reads.records import Records
+from assembler.sequences import Calls, Int32s, Int64s, offsets_of
+
+# A stretch scores 1 for each base that matches.
+MISMATCH_COST = 2
+GAP_COST = 3
+DROP = 8  # below the best score, at which a stretch is over
+BAND = 4  # net gaps within one stretch; after more, the next word starts another
+MOST_PLACES = 16  # tried for one word: a word with more is a simple repeat, and any of them will do
+
+# A weak match counts only near an end, where a wrong cut costs little: within a tenth of the read, and these bases.
+REACH = 40
+TIP = 2  # bases from the very end, at which a sequence may have been cut short by the end of the read
+SHORTEST_PIECE = 20  # less than this beside a vector is most often vector that was called badly
+WRAP = 64  # bases of a vector repeated after its end, since it is a circle
+
+_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
+_DEAD = -(1 << 20)
+_APART = 0  # the byte between two sequences
+
+
+def other_strand(letters: bytes) -> bytes:
+    return letters.translate(_COMPLEMENT)[::-1]
+
+
+@dataclass(frozen=True)
+class Screen:
+    letters: Calls  # both strands of each sequence
+    word: int
+    firsts: Int32s  # word w is at `places[firsts[w]:firsts[w + 1]]`
+    places: Int64s
+    scores: tuple[int, int, int]  # needed at a tip, near an end, and anywhere
+
+    @staticmethod
+    def of_vectors(vectors: list[bytes]) -> Screen:
+        # By chance, one place in a read scores as much against the whole of the vectors.
+        chance = round(math.log(2 * sum(map(len, vectors)), 4))
+        return Screen._of([v + v[:WRAP] * (len(v) > WRAP) for v in vectors], 10, (chance + 5, chance + 8, chance + 22))
+
+    @staticmethod
+    def of_tails(tails: list[bytes]) -> Screen:
+        """For short sequences that the reads are known to carry."""
+        return Screen._of(tails, 8, (8, 10, 16))
+
+    @staticmethod
+    def _of(sequences: list[bytes], word: int, scores: tuple[int, int, int]) -> Screen:
+        apart = bytes([_APART])
+        text = apart + b"".join(strand + apart for s in sequences for strand in (s, other_strand(s)))
+        letters = np.frombuffer(bytearray(text.replace(b"N", apart)), np.uint8)
+        keys = word_keys(letters, word)
+        blanks = offsets_of(letters == _APART)  # type: ignore[arg-type]
+        places = np.flatnonzero(blanks[word:] == blanks[:-word])
+        firsts = offsets_of(np.bincount(keys[places], minlength=4**word)).astype(np.int32)
+        return Screen(letters, word, firsts, places[np.argsort(keys[places], kind="stable")], scores)
+
+    def clear(self, records: Records, start: Int32s, stop: Int32s) -> tuple[Int32s, Int32s]:
+        start, stop = start.copy(), stop.copy()
+        reads = records.letters
+        _screen(reads.calls, reads.offsets, self.letters, self.word, self.firsts, self.places, self.scores, start, stop)
+        return start, stop
+
+
+@kernel
+def _extend(read: Calls, r: int, target: Calls, t: int, step: int, row: Int64s) -> tuple[int, int]:
+    """The best score from read[r] and target[t] on, by `step`, and the bases of the read that it takes."""
+    for slot in range(len(row)):
+        row[slot] = -GAP_COST * (slot - BAND) if BAND <= slot <= 2 * BAND else _DEAD
+    best = taken = i = np.int64(0)
+    while 0 <= r + step * i < len(read):
+        top = left = np.int64(_DEAD)
+        for slot in range(2 * BAND + 1):
+            at = t + step * (i + slot - BAND)
+            same = 0 <= at < len(target) and target[at] == read[r + step * i]
+            left = max(row[slot] + (1 if same else -MISMATCH_COST), max(row[slot + 1], left) - GAP_COST)
+            row[slot], top = left, max(top, left)
+        i += 1
+        if top > best:
+            best, taken = top, i
+        elif top < best - DROP:
+            break
+    return best, taken
+
+
+@kernel
+def _screen(
+    letters: Calls, offsets: Int64s, target: Calls, word: int, firsts: Int32s, places: Int64s,
+    scores: tuple[int, int, int], start: Int32s, stop: Int32s,
+) -> None:  # fmt: skip
+    row = np.empty(2 * BAND + 2, np.int64)
+    for number in range(len(start)):
+        read = letters[offsets[number] : offsets[number + 1]]
+        reach = min(REACH, len(read) // 10)
+        free, kept_start, kept_stop = np.int64(start[number]), np.int64(start[number]), np.int64(start[number])
+        key = covered = 0
+        for end in range(1, len(read) + 1):
+            key = (key << 2 | read[end - 1] >> 1 & 3) & len(firsts) - 2
+            if end < word or end <= covered:
+                continue
+            for place in range(firsts[key], min(firsts[key + 1], firsts[key] + MOST_PLACES)):
+                # From the word's start both ways, so that an N in it is not taken for a match.
+                gain, after = _extend(read, end - word, target, places[place], np.int64(1), row)
+                more, before = _extend(read, end - word - 1, target, places[place] - 1, np.int64(-1), row)
+                first, last = end - word - before, end - word + after
+                needed = scores[2]
+                if first <= TIP or last >= len(read) - TIP:
+                    needed = scores[0]
+                elif first <= start[number] + reach or last >= stop[number] - reach:
+                    needed = scores[1]
+                if gain + more >= needed:
+                    if min(first, stop[number]) - free > kept_stop - kept_start:
+                        kept_start, kept_stop = free, min(first, stop[number])
+                    free, covered = max(free, last), max(covered, last)
+        if stop[number] - free > kept_stop - kept_start:
+            kept_start, kept_stop = free, stop[number]
+        if kept_stop - kept_start < min(SHORTEST_PIECE, stop[number] - start[number]):
+            kept_stop = kept_start
+        start[number], stop[number] = kept_start, kept_stop

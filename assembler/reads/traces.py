@@ -1,0 +1,40 @@
+"""The base calls of an .ab1 trace."""
+
+from __future__ import annotations
+
+import io
+import warnings
+
+import numpy as np
+
+from assembler.errors import AsmError
+from assembler.reads.limits import LARGEST_TRACE, LONGEST_READ
+from assembler.reads.qualities import TOP_PHRED
+from assembler.reads.records import PHRED_ZERO, Records
+from assembler.reads.scanner import DOT, MEANING
+from assembler.reads.streams import Stream
+
+
+def read_trace(stream: Stream, name: str) -> Records:
+    from Bio.SeqIO.AbiIO import AbiIterator
+
+    data = b""
+    while len(data) <= LARGEST_TRACE and (more := stream.read(LARGEST_TRACE // 8)):
+        data += more
+    if len(data) > LARGEST_TRACE:
+        raise AsmError(f"{stream.label}: the trace is larger than the limit of {LARGEST_TRACE >> 20} MB")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tags = next(AbiIterator(io.BytesIO(data))).annotations["abif_raw"]
+    except Exception as error:  # Biopython lets through whatever a damaged file causes
+        raise AsmError(f"{stream.label}: the trace is truncated or damaged") from error
+    calls, grades = (tags.get(tag) or b"" for tag in ("PBAS2", "PCON2"))
+    if not calls:
+        raise AsmError(f"{stream.label}: the trace holds no base calls; run a base caller on it first")
+    if not (isinstance(calls, bytes) and isinstance(grades, bytes)) or len(grades) not in (0, len(calls)):
+        raise AsmError(f"{stream.label}: the trace is damaged: its bases and qualities do not match")
+    letters = MEANING[np.frombuffer(calls.replace(b"-", b"N"), np.uint8)]
+    if letters.min() <= DOT or len(letters) > LONGEST_READ:
+        raise AsmError(f"{stream.label}: the trace is damaged: its base calls are not a DNA read")
+    qualities = np.minimum(np.frombuffer(grades, np.uint8), TOP_PHRED) + np.uint8(PHRED_ZERO)
+    return Records.one(name, letters.tobytes(), qualities.tobytes())

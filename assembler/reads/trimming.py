@@ -1,0 +1,102 @@
+"""The clear range of each read. What needs many reads to decide is decided once, on the head of a lot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.reads import ends, overlaps
+from assembler.reads.pairing import Lot, Part
+from assembler.reads.records import PHRED_ZERO, Records
+from assembler.reads.screens import Screen
+from assembler.reads.tails import find_tails
+from assembler.sequences import Int32s, ranges
+
+CAUSES = ("poly_g", "adapter", "quality", "vector", "primer")
+LEAST_KEPT = 0.1  # of a lot's bases; qualities that leave less are placeholders, or all there is to work with
+NOISY = 0.1  # errors for each base, above which few tuples are whole
+ADAPTER_SHARE = 0.01  # of the reads; where so many hold an adapter, a few bases of one at an end are one too
+SHORT_ADAPTER = 3
+READS_JUDGED = 200  # for the warning about noise
+
+
+@dataclass(frozen=True)
+class Trimmed:
+    start: Int32s
+    stop: Int32s
+    shared: Int32s
+    counts: dict[str, int]
+
+
+class Trimmer:
+    def __init__(self, lot: Lot, trim: bool, vectors: Screen | None) -> None:
+        self.notes: list[str] = []
+        self._trim, self._vectors = trim, vectors
+        self._by_quality = True
+        self._shortest_adapter = ends.SURE_ADAPTER
+        self._adapters = overlaps.KNOWN_OVERHANGS
+        self._tails: Screen | None = None
+        head, mate = lot.head.records, lot.head.mate
+        sizes = head.letters.lengths.astype(np.int32)
+        start, stop = np.zeros_like(sizes), sizes
+        if trim:
+            start, stop = ends.good_range(head, sizes, True)
+            if (stop - start)[head.graded].sum() < LEAST_KEPT * sizes[head.graded].sum():
+                self._by_quality = False
+                self.notes.append(f"{lot.label}: trimming by quality would leave almost nothing, so it was not done")
+                start, stop = ends.good_range(head, sizes, False)
+            if (ends.before_adapter(head, sizes, ends.SURE_ADAPTER) < sizes).sum() > ADAPTER_SHARE * len(head):
+                self._shortest_adapter = SHORT_ADAPTER
+            self._adapters += overlaps.learn_adapters(head, mate, overlaps.insert_sizes(head, mate, start, stop))
+        if (errors := _error_rate(head, start, stop)) > NOISY:
+            self.notes.append(
+                f"{lot.label}: by their qualities {errors:.0%} of the bases are wrong, and reads with more than "
+                f"{NOISY:.0%} assemble poorly or not at all"
+            )
+        if trim and (tails := find_tails(head, start, ends.before_adapter(head, stop, ends.SURE_ADAPTER))):
+            self._tails = Screen.of_tails(tails)
+            listed = ", ".join(tail.decode() for tail in tails)
+            self.notes.append(
+                f"{lot.label}: trimmed as primer or polylinker, found only at the ends of reads: {listed}"
+            )
+
+    def trim(self, part: Part) -> Trimmed:
+        records, mate = part.records, part.mate
+        sizes = records.letters.lengths.astype(np.int32)
+        start, stop = np.zeros_like(sizes), sizes
+        lost = {cause: np.zeros_like(sizes) for cause in CAUSES}
+
+        def cut(cause: str, new_start: Int32s, new_stop: Int32s) -> tuple[Int32s, Int32s]:
+            lost[cause] += (stop - start) - (new_stop - new_start)
+            return new_start, new_stop
+
+        if self._trim:
+            start, stop = cut("poly_g", start, ends.before_poly_g(records))
+            start, stop = cut("adapter", start, ends.before_adapter(records, stop, self._shortest_adapter))
+            start, stop = cut("quality", *ends.good_range(records, stop, self._by_quality))
+        insert = overlaps.insert_sizes(records, mate, start, stop)
+        if self._trim:
+            through = overlaps.reads_through(records, mate, insert, self._adapters)
+            start, stop = cut("adapter", start, np.where(through, np.clip(insert, start, stop), stop))
+        for cause, screen in (("vector", self._vectors), ("primer", self._tails)):
+            if screen:
+                start, stop = cut(cause, *screen.clear(records, start, stop))
+        counts = {
+            "reads": len(sizes),
+            "bases": int(sizes.sum()),
+            "bases_kept": int((stop - start).sum()),
+            "reads_trimmed": int((stop - start < sizes).sum()),
+            "reads_emptied": int(((stop == start) & (sizes > 0)).sum()),
+        }
+        for cause, bases in lost.items():
+            counts |= {f"{cause}_reads": int(np.count_nonzero(bases)), f"{cause}_bases": int(bases.sum())}
+        counts["overlapping_pairs"] = int(np.count_nonzero(shared := overlaps.shared_bases(mate, insert, start, stop)))
+        return Trimmed(start, stop, shared, counts)
+
+
+def _error_rate(head: Records, start: Int32s, stop: Int32s) -> float:
+    """What the qualities promise for the clear ranges of the first reads."""
+    reads = np.flatnonzero(head.graded)[:READS_JUDGED]
+    kept = head.qualities[ranges(head.letters.offsets[reads] + start[reads], (stop - start)[reads])]
+    return float(np.mean(10 ** ((PHRED_ZERO - kept.astype(np.float32)) / 10))) if len(kept) else 0.0
