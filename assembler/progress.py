@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("assembler")
+log.addHandler(logging.NullHandler())
+
+# Set once nobody waits for this thread's work.
+abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
+    if (event := abandoned.get()) is not None and event.is_set():
+        raise KeyboardInterrupt
     started = time.monotonic()
     log.info("%s", name, extra={"stage": name})
     try:

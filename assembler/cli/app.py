@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from assembler import __version__
-from assembler.cli import database, evaluate, simulate
+from assembler.cli import assembly, batch, database, datasets, evaluate, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -33,6 +33,12 @@ def _asm(
     """
 
 
+app.command()(assembly.assemble)
+app.command()(assembly.load)
+app.command()(assembly.traverse)
+app.command("list")(datasets.list_)
+app.command()(datasets.drop)
+app.command()(batch.batch)
 app.command()(database.sql)
 app.command()(simulate.simulate)
 app.command()(evaluate.evaluate)

@@ -37,7 +37,7 @@ Reads = Annotated[
     Argument(
         metavar="[READS]...",
         readable=False,
-        help="FASTA, FASTQ or .ab1 files, folders of them, or - for standard input.",
+        help="FASTA, FASTQ or .ab1 files, folders, or - for standard input.",
     ),
 ]
 Mates1 = Annotated[

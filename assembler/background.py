@@ -1,0 +1,42 @@
+"""One piece of work beside the main thread, which stays free to take errors and Ctrl-C."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextvars import copy_context
+from typing import Generic, Self, TypeVar
+
+from assembler.progress import abandoned
+
+T = TypeVar("T")
+
+
+class Background(Generic[T]):
+    """Work that is left behind when the block ends stops at its next stage."""
+
+    def __init__(self) -> None:
+        self._abandoned = threading.Event()
+        self.result: Callable[[], T]  # waits for the work; call it once
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._abandoned.set()
+
+    def start(self, work: Callable[[], T], *, at_once: bool) -> None:
+        """If not `at_once`, the work is done by the thread that asks for its result."""
+        self.result = work
+        if at_once:
+            future: Future[T] = Future()
+            threading.Thread(target=copy_context().run, args=(self._run, work, future), daemon=True).start()
+            self.result = future.result
+
+    def _run(self, work: Callable[[], T], future: Future[T]) -> None:
+        abandoned.set(self._abandoned)
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)

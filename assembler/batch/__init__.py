@@ -1,0 +1,1 @@
+"""Many samples, assembled on a Dask cluster into one database."""

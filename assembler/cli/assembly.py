@@ -1,0 +1,137 @@
+"""`asm assemble`, `asm load` and `asm traverse`."""
+
+from assembler.cli import options as o
+from assembler.cli.closing import print_load, print_run
+from assembler.options import TraverseOptions
+from assembler.settings import parse_copies
+
+
+def assemble(
+    reads: o.Reads = None,
+    mates1: o.Mates1 = None,
+    mates2: o.Mates2 = None,
+    interleaved: o.Interleaved = False,
+    directory: o.Directory = o.DEFAULT_DIRECTORY,
+    db: o.DatabaseUrl = None,
+    name: o.Name = None,
+    no_trim: o.NoTrim = False,
+    vectors: o.Vectors = None,
+    phred_offset: o.PhredOffset = None,
+    tuple_size: o.TupleSize = None,
+    min_multiplicity: o.MinMultiplicity = None,
+    coverage: o.Coverage = None,
+    error_rate: o.ErrorRate = None,
+    genome_size: o.GenomeSize = None,
+    insert_size: o.InsertSize = None,
+    repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
+    copies: o.Copies = None,
+    confirmed_only: o.ConfirmedOnly = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
+) -> None:
+    """Turn reads into contigs: load, then traverse.
+
+    A finished load of the same reads and options is used again.
+    """
+    from assembler import api
+
+    result = api.assemble(
+        reads,
+        mates1=mates1,
+        mates2=mates2,
+        interleaved=interleaved,
+        directory=directory,
+        db=db,
+        name=name,
+        trim=not no_trim,
+        vectors=vectors,
+        phred_offset=phred_offset,
+        tuple_size=tuple_size,
+        min_multiplicity=min_multiplicity,
+        coverage=coverage,
+        error_rate=error_rate,
+        genome_size=genome_size,
+        insert_size=insert_size,
+        repeat_confidence=repeat_confidence,
+        copies=parse_copies(copies or []),
+        confirmed_only=confirmed_only,
+        threads=threads,
+        memory=memory,
+    )
+    print_run(result)
+
+
+def load(
+    reads: o.Reads = None,
+    mates1: o.Mates1 = None,
+    mates2: o.Mates2 = None,
+    interleaved: o.Interleaved = False,
+    directory: o.Directory = o.DEFAULT_DIRECTORY,
+    db: o.DatabaseUrl = None,
+    name: o.Name = None,
+    no_trim: o.NoTrim = False,
+    vectors: o.Vectors = None,
+    phred_offset: o.PhredOffset = None,
+    tuple_size: o.TupleSize = None,
+    min_multiplicity: o.MinMultiplicity = None,
+    coverage: o.Coverage = None,
+    error_rate: o.ErrorRate = None,
+    genome_size: o.GenomeSize = None,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
+) -> None:
+    """Store reads and their tuples as a dataset."""
+    from assembler import api
+
+    result = api.load(
+        reads,
+        mates1=mates1,
+        mates2=mates2,
+        interleaved=interleaved,
+        directory=directory,
+        db=db,
+        name=name,
+        trim=not no_trim,
+        vectors=vectors,
+        phred_offset=phred_offset,
+        tuple_size=tuple_size,
+        min_multiplicity=min_multiplicity,
+        coverage=coverage,
+        error_rate=error_rate,
+        genome_size=genome_size,
+        threads=threads,
+        memory=memory,
+    )
+    print_load(result)
+
+
+def traverse(
+    dataset: o.DatasetName = None,
+    directory: o.Directory = o.DEFAULT_DIRECTORY,
+    db: o.DatabaseUrl = None,
+    min_multiplicity: o.MinMultiplicity = None,
+    coverage: o.Coverage = None,
+    genome_size: o.GenomeSize = None,
+    insert_size: o.InsertSize = None,
+    repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
+    copies: o.Copies = None,
+    confirmed_only: o.ConfirmedOnly = False,
+    threads: o.Threads = None,
+) -> None:
+    """Turn a stored dataset into contigs by walking its tuples."""
+    from assembler import api
+
+    result = api.traverse(
+        dataset,
+        directory=directory,
+        db=db,
+        min_multiplicity=min_multiplicity,
+        coverage=coverage,
+        genome_size=genome_size,
+        insert_size=insert_size,
+        repeat_confidence=repeat_confidence,
+        copies=parse_copies(copies or []),
+        confirmed_only=confirmed_only,
+        threads=threads,
+    )
+    print_run(result)

@@ -1,0 +1,58 @@
+"""`asm batch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from assembler.cli import options as o
+from assembler.cli.printing import print_rows
+from assembler.errors import AsmError
+from assembler.options import TraverseOptions
+
+
+def batch(
+    sheet: Annotated[
+        Path, Argument(metavar="SHEET", help="CSV or TSV with the columns sample, and reads or r1 and r2.")
+    ],
+    directory: o.Directory = o.DEFAULT_DIRECTORY,
+    db: o.DatabaseUrl = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use this Dask cluster, not local workers.")
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Local workers. Default: one for each core.")] = None,
+    threads: Annotated[
+        int | None, Option("-t", "--threads", metavar="N", help="Threads for each sample. Default: a worker's share.")
+    ] = None,
+    memory: Annotated[
+        str | None, Option(metavar="SIZE", help="Memory for counting each sample's tuples. Default: a worker's share.")
+    ] = None,
+    interleaved: o.Interleaved = False,
+    no_trim: o.NoTrim = False,
+    vectors: o.Vectors = None,
+    tuple_size: o.TupleSize = None,
+    repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
+    format: o.Format = o.TableFormat.TABLE,
+) -> None:
+    """Assemble each sample of a sheet into DIR/SAMPLE.
+
+    The same command again does only what is missing. The exit status is 1 if any sample failed.
+    """
+    from assembler.batch.job import FAILED
+    from assembler.batch.samples import assemble_sheet, outcome_table
+
+    options = {"interleaved": interleaved, "trim": not no_trim, "vectors": vectors}
+    outcomes = assemble_sheet(
+        sheet,
+        directory,
+        db,
+        scheduler=scheduler,
+        workers=workers,
+        threads=threads,
+        memory=memory,
+        options={**options, "tuple_size": tuple_size, "repeat_confidence": repeat_confidence},
+    )
+    table = outcome_table(outcomes)
+    print_rows(table.columns, table.rows, format)
+    if failed := sum(outcome.status == FAILED for outcome in outcomes):
+        raise AsmError(f"{failed:,} of {len(outcomes):,} samples failed; the table says why")

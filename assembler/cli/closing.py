@@ -1,0 +1,41 @@
+"""What a command prints when its work is done."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from assembler.cli.printing import printable
+
+if TYPE_CHECKING:
+    from assembler.pipeline import LoadResult, RunResult
+
+
+def print_load(result: LoadResult) -> None:
+    _print_lines(
+        {
+            "dataset": f"{result.dataset} (id {result.dataset_id}{', loaded before' if result.reused else ''})",
+            "reads": f"{result.reads:,} ({result.bases:,} bases)",
+            "tuples": f"{result.tuples:,}",
+        }
+    )
+
+
+def print_run(result: RunResult) -> None:
+    summary = result.summary
+    lines = {
+        "dataset": f"{result.dataset} (run {result.run_id})",
+        "contigs": f"{summary.contigs:,}" + (f" ({summary.circular:,} circular)" if summary.circular else ""),
+        "N50": f"{summary.n50:,}",
+        "total": f"{summary.total_length:,} bases",
+        "reads placed": f"{summary.reads_placed:,} of {summary.reads:,}"
+        f" ({summary.reads_placed / max(summary.reads, 1):.1%})",
+    }
+    if summary.repeats_resolved or summary.repeats_open:
+        lines["repeats"] = f"{summary.repeats_resolved:,} restored, {summary.repeats_open:,} left open (repeats.tsv)"
+    _print_lines(lines | {"files": f"{result.contigs_path}, with report.html and the rest beside it"})
+
+
+def _print_lines(lines: dict[str, str]) -> None:
+    width = max(map(len, lines)) + 2
+    for label, text in lines.items():
+        print(f"{label + ':':{width}}{printable(text)}")

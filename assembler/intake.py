@@ -1,0 +1,114 @@
+"""The stages of a load: read the files, count the tuples, store both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
+
+from assembler.dataset import Dataset, Estimates, ReadBatch
+from assembler.errors import AsmError
+from assembler.progress import advance, log, stage
+from assembler.reads.source import ReadSource, checksums
+from assembler.request import LoadRequest, Name
+from assembler.settings import Project
+from assembler.store import datasets
+from assembler.store.connection import Database
+from assembler.store.datasets import DatasetInfo
+from assembler.store.loading import Load, begin_load
+from assembler.tuples.build import build_tuples
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+
+def take_in(
+    project: Project, database: Database, request: LoadRequest, counted: Callable[[Dataset], None] = lambda _: None
+) -> tuple[DatasetInfo, bool]:
+    """The stored dataset, and whether it was there before. `counted` gets a new one's arrays before they are stored."""
+    database.discard_if_new = True
+    source = ReadSource(request.reads, project.threads, project.memory)
+    batches = source.batches()
+    first = list(islice(batches, 1))  # most bad input shows here, before the database is touched
+    earlier = _earlier_load(database.engine, request)
+    if earlier is not None:
+        log.info("These reads are already loaded with these options, as %s", earlier.name)
+        report_estimates(earlier.estimates)
+        info = datasets.mark_latest(database.engine, earlier)
+    else:
+        info = _load(project, database.engine, request, source, chain(first, batches), counted)
+    database.discard_if_new = False
+    for note in info.notes:
+        log.warning("%s", note)
+    return info, earlier is not None
+
+
+def report_estimates(estimates: Estimates) -> None:
+    figures = {
+        "tuple_size": f"tuple size {estimates.tuple_size}",
+        "min_multiplicity": f"solid from multiplicity {estimates.min_multiplicity}",
+        "coverage": f"depth {estimates.coverage:.1f}",
+        "error_rate": f"error rate {estimates.error_rate:.2%}",
+        "genome_size": f"target length {estimates.genome_size:,}",
+    }
+    marked = (text + (" (given)" if name in estimates.given else "") for name, text in figures.items())
+    log.info("Estimates: %s", ", ".join(marked))
+
+
+def _earlier_load(engine: Engine, request: LoadRequest) -> DatasetInfo | None:
+    namesakes = [info for info in datasets.list_datasets(engine) if request.name.allows(info.name)]
+    if not namesakes or (found := checksums(request.reads)) is None:  # spares a pass over the files
+        return None
+    fingerprint = request.fingerprint(found)
+    for info in namesakes:
+        if info.fingerprint == fingerprint:
+            return info
+    request.name.first_free(info.name for info in namesakes)  # a name that is taken fails now, not after the work
+    return None
+
+
+def _load(
+    project: Project,
+    engine: Engine,
+    request: LoadRequest,
+    source: ReadSource,
+    batches: Iterator[ReadBatch],
+    counted: Callable[[Dataset], None],
+) -> DatasetInfo:
+    with begin_load(engine, project.threads) as load:
+        with stage("Reading"):
+            for batch in batches:
+                load.add_reads(batch)
+                advance(batch.first + len(batch.mate))
+            load.end_reads()
+            reads = source.reads()
+        log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
+        with stage("Counting tuples"):
+            tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
+        report_estimates(estimates)
+        counted(Dataset(reads, tuples, estimates))
+        with stage("Storing tuples"):
+            load.add_tuples(tuples)
+            return _finish(
+                engine,
+                load,
+                request.name,
+                fingerprint=request.fingerprint([file["checksum"] for file in source.sources()]),
+                estimates=estimates,
+                spectrum=spectrum,
+                sources=source.sources(),
+                options=request.options(),
+                trimming=source.counts(),
+                notes=source.notes(),
+            )
+
+
+def _finish(engine: Engine, load: Load, name: Name, fingerprint: str, **facts: Any) -> DatasetInfo:
+    """The name is settled last, since other loads may take names meanwhile. The store keeps one of two equal loads."""
+    while True:
+        chosen = name.first_free(i.name for i in datasets.list_datasets(engine) if i.fingerprint != fingerprint)
+        try:
+            return load.finish(name=chosen, fingerprint=fingerprint, **facts)
+        except AsmError:
+            if not datasets.list_datasets(engine, name=chosen):
+                raise

@@ -1,0 +1,164 @@
+"""Load, traverse and assemble, each as a list of stages.
+
+The heavy modules are imported inside the stages, while the embedded server starts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from assembler.background import Background
+from assembler.logfile import LogFile, logging_to
+from assembler.options import TraverseOptions
+from assembler.progress import log, stage
+from assembler.request import LoadRequest
+from assembler.settings import Project
+from assembler.store.connection import Database, connect
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from assembler.assembly import Assembly
+    from assembler.dataset import Dataset, Estimates
+    from assembler.output.summary import Summary
+    from assembler.store.datasets import DatasetInfo
+
+TRAVERSAL = "traverse"  # its name among the methods of runs
+
+
+@dataclass(frozen=True)
+class LoadResult:
+    dataset: str
+    dataset_id: int
+    reads: int
+    bases: int
+    tuples: int
+    estimates: Estimates
+    reused: bool  # the same reads had been loaded with the same options
+
+
+@dataclass(frozen=True)
+class RunResult:
+    dataset: str
+    dataset_id: int
+    run_id: int
+    directory: Path
+    summary: Summary
+
+    @property
+    def contigs_path(self) -> Path:
+        return self.directory / "contigs.fasta"
+
+
+@dataclass(frozen=True)
+class Made:
+    """What a method makes of a dataset."""
+
+    assembly: Assembly
+    extra: Callable[[Connection, int], None] | None = None  # stores its own rows, given the run's id
+
+
+def load(project: Project, request: LoadRequest) -> LoadResult:
+    with _working(project, create=True) as (database, logfile):
+        from assembler.intake import take_in
+
+        info, reused = take_in(project, database, request)
+        logfile.open()
+    return LoadResult(info.name, info.dataset_id, info.reads, info.bases, info.tuples, info.estimates, reused)
+
+
+def traverse(project: Project, dataset: str | None, options: TraverseOptions) -> RunResult:
+    return run_method(project, dataset, TRAVERSAL, run_options(options), _traversal(options, project.threads))
+
+
+def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -> RunResult:
+    """A new load is traversed from the arrays in hand, while the server writes and indexes them."""
+    method = _traversal(options, project.threads)
+    with _working(project, create=True) as (database, logfile), Background[Made]() as traversal:
+        from assembler.intake import take_in
+
+        def begin_traversal(dataset: Dataset) -> None:
+            traversal.start(lambda: method(dataset), at_once=project.threads > 1)
+
+        info, reused = take_in(project, database, request, begin_traversal)
+        logfile.open()
+        if reused:
+            traversal.start(lambda: method(_read(project, database, info)), at_once=False)
+        return _run(project, database, info, TRAVERSAL, run_options(options), traversal.result)
+
+
+def run_method(
+    project: Project, dataset: str | None, name: str, options: dict[str, Any], method: Callable[[Dataset], Made]
+) -> RunResult:
+    """Run a method on a stored dataset, store what it makes, and write the output files."""
+    with _working(project, create=False) as (database, logfile):
+        from assembler.intake import report_estimates
+        from assembler.store.datasets import find_dataset
+
+        info = find_dataset(database.engine, dataset)
+        log.info("Dataset %s: %s reads", info.name, f"{info.reads:,}")
+        report_estimates(info.estimates)
+        logfile.open()
+        return _run(project, database, info, name, options, lambda: method(_read(project, database, info)))
+
+
+def run_options(options: TraverseOptions) -> dict[str, Any]:
+    return asdict(options) | {"copies": dict(options.copies)}
+
+
+@contextmanager
+def _working(project: Project, *, create: bool) -> Iterator[tuple[Database, LogFile]]:
+    with (
+        logging_to(project.directory) as logfile,
+        connect(project.directory, project.url, create=create, wait=False) as database,
+    ):
+        from assembler.compiling import prepare_compiler
+
+        prepare_compiler()
+        yield database, logfile
+
+
+def _traversal(options: TraverseOptions, threads: int) -> Callable[[Dataset], Made]:
+    def method(dataset: Dataset) -> Made:
+        from assembler.traversal import engine
+
+        with stage("Traversing"):
+            return Made(engine.traverse(dataset, options, threads))
+
+    return method
+
+
+def _read(project: Project, database: Database, info: DatasetInfo) -> Dataset:
+    from assembler.store.datasets import read_dataset
+
+    with stage("Fetching fragments and tuples"):
+        return read_dataset(database.engine, info, project.threads)
+
+
+def _run(
+    project: Project,
+    database: Database,
+    info: DatasetInfo,
+    method: str,
+    options: dict[str, Any],
+    compute: Callable[[], Made],
+) -> RunResult:
+    from assembler.output.folder import write_outputs
+    from assembler.store.runs import begin_run
+    from assembler.store.views import run_context
+
+    with begin_run(database.engine, info, method, options) as run:
+        made = compute()
+        extra = made.extra
+        with stage("Storing contigs and layers"):
+            run.store(made.assembly, extra and (lambda connection: extra(connection, run.run_id)))
+    with stage("Writing files"):
+        summary = write_outputs(project.directory, made.assembly, run_context(database.engine, run.run_id))
+    for note in made.assembly.notes:
+        log.warning("%s", note)
+    log.debug("Run %d gave %d contigs of %d bases", run.run_id, summary.contigs, summary.total_length)
+    return RunResult(info.name, info.dataset_id, run.run_id, project.directory, summary)
