@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sqlalchemy import Engine, select
+from sqlalchemy import Connection, Engine, delete, func, select, update
 
-from assembler.dataset import Estimates
+from assembler.dataset import Dataset, Estimates
 from assembler.errors import AsmError
-from assembler.store import schema
+from assembler.store import partitions, schema
+from assembler.store.liveness import IS_ALIVE
 
-if TYPE_CHECKING:
-    from assembler.dataset import Dataset
+LONGEST_NAME = 255  # that of a file, after which a dataset is named by default
+MOST_CONNECTIONS = 4  # that one command reads through, to leave a shared server room for others
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,13 @@ class DatasetInfo:
 
 def list_datasets(engine: Engine, **equal: Any) -> list[DatasetInfo]:
     """The datasets whose columns have the given values, in the order in which their loads finished."""
-    query = select(schema.dataset).filter_by(**equal).order_by(schema.dataset.c.loaded_at, schema.dataset.c.dataset_id)
     with engine.connect() as connection:
-        rows = [dict(row) for row in connection.execute(query).mappings()]
+        return select_datasets(connection, **equal)
+
+
+def select_datasets(connection: Connection, **equal: Any) -> list[DatasetInfo]:
+    query = select(schema.dataset).filter_by(**equal).order_by(schema.dataset.c.loaded_at, schema.dataset.c.dataset_id)
+    rows = [dict(row) for row in connection.execute(query).mappings()]
     for row in rows:
         row["given"] = tuple(row["given"])
         row["estimates"] = Estimates(**{field.name: row.pop(field.name) for field in fields(Estimates)})
@@ -50,13 +55,64 @@ def list_datasets(engine: Engine, **equal: Any) -> list[DatasetInfo]:
 
 def find_dataset(engine: Engine, name: str | None = None) -> DatasetInfo:
     """The dataset of that name, or else of that id. With no name, the one loaded last."""
-    raise NotImplementedError
+    columns = schema.dataset.c
+    with engine.connect() as connection:
+        query = select(columns.name, columns.dataset_id).order_by(columns.loaded_at, columns.dataset_id)
+        ids = {row.name: row.dataset_id for row in connection.execute(query)}
+        if name is None:
+            matches = list(ids.values())[-1:]
+        else:
+            matches = [ids[name]] if name in ids else [i for i in ids.values() if str(i) == name]
+        if matches and (found := select_datasets(connection, dataset_id=matches[0])):
+            return found[0]
+    if name is None:
+        raise AsmError("this database holds no datasets yet: run `asm load` or `asm assemble` first")
+    raise AsmError(f"there is no dataset {name!r}: `asm list` shows the datasets")
+
+
+def check_name(engine: Engine, name: str) -> None:
+    """Refuse now a name that the end of a load would refuse."""
+    check_name_text(name)
+    if list_datasets(engine, name=name):
+        raise name_taken(name)
+
+
+def check_name_text(name: str) -> None:
+    if not 0 < len(name) <= LONGEST_NAME or any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+        raise AsmError(f"a dataset's name must be 1 to {LONGEST_NAME} characters of text, not {name[:40]!r}")
+
+
+def name_taken(name: str) -> AsmError:
+    return AsmError(f"there is already a dataset {name!r}: choose another name, or `asm drop` it")
 
 
 def read_dataset(engine: Engine, info: DatasetInfo, threads: int = 1) -> Dataset:
-    raise NotImplementedError
+    from assembler.store.reads import read_reads
+    from assembler.store.tuples import read_tuples
+
+    threads = min(threads, MOST_CONNECTIONS)
+    tuples = read_tuples(engine, info, threads)  # first, since it needs the most memory in passing
+    return Dataset(read_reads(engine, info, threads), tuples, info.estimates)
+
+
+def mark_latest(engine: Engine, info: DatasetInfo) -> DatasetInfo:
+    """Make it the dataset loaded last, for a load that found its work done."""
+    with engine.begin() as connection:
+        now = func.clock_timestamp()
+        connection.execute(update(schema.dataset).filter_by(dataset_id=info.dataset_id).values(loaded_at=now))
+    return find_dataset(engine, info.name)
 
 
 def drop_dataset(engine: Engine, info: DatasetInfo) -> None:
     """Remove a dataset with its runs."""
-    raise NotImplementedError
+    dataset, run, this = schema.dataset, schema.run, {"dataset_id": info.dataset_id}
+    with engine.begin() as connection:
+        connection.execute(select(dataset.c.name).filter_by(**this).with_for_update())  # no new run can start now
+        runs = connection.execute(select(run.c.run_id, run.c.started_by, IS_ALIVE).filter_by(**this)).all()
+        for run_id, role, alive in runs:
+            if alive:
+                raise AsmError(
+                    f"dataset {info.name!r} is in use by run {run_id} of {role}: try again when it has ended"
+                )
+        connection.execute(delete(dataset).filter_by(**this))
+        partitions.remove(connection, [info.dataset_id], [row.run_id for row in runs])

@@ -14,8 +14,12 @@ if TYPE_CHECKING:
 
 # Every revision in migrations/versions, oldest first. A test holds the two together.
 REVISIONS = ("0001",)
-OLDEST_SERVER = 15
-LOCK_SPACE = 0x61736D  # "asm": the first key of our advisory locks. The second is a run_id, or 0 for the schema.
+# The first key of our advisory locks ("asm"). The second is 0 for the schema, -1 for dataset names, or a run_id.
+LOCK_SPACE = 0x61736D
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds the migrations inside the package, and a checkout beside it.
+MIGRATIONS = (_PACKAGE if (_PACKAGE / "migrations" / "env.py").exists() else _PACKAGE.parent) / "migrations"
 
 
 def ensure_schema(engine: Engine, create: bool) -> None:
@@ -32,42 +36,59 @@ def ensure_schema(engine: Engine, create: bool) -> None:
 
 def upgrade(engine: Engine) -> tuple[str | None, str]:
     """Bring the schema up to date, all or nothing. Returns its revision before and after."""
-    from alembic import command
-
-    with engine.begin() as connection:
+    with engine.connect().execution_options(isolation_level="READ COMMITTED") as connection, connection.begin():
         # Of two first uses, the second waits here and then finds the work done.
-        connection.execute(text("SELECT pg_advisory_xact_lock(:space, 0)"), {"space": LOCK_SPACE})
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({LOCK_SPACE}, 0)")
         before = _revision(connection)
-        if before != REVISIONS[-1]:
+        if before is None:
+            # What Alembic would do, without the third of a second that importing it takes.
+            prepare(connection)
+            for revision in REVISIONS:
+                run_scripts(connection, revision)
+            connection.execute(text("INSERT INTO asm.alembic_version VALUES (:head)"), {"head": REVISIONS[-1]})
+        elif before != REVISIONS[-1]:
+            from alembic import command
+
             command.upgrade(alembic_config(connection), "head")
     return before, REVISIONS[-1]
+
+
+def prepare(connection: Connection) -> None:
+    """Make the schema and Alembic's table in it."""
+    # IF NOT EXISTS would need the right to create schemas, even where an administrator has made this one.
+    if connection.exec_driver_sql("SELECT 1 FROM pg_namespace WHERE nspname = 'asm'").first() is None:
+        connection.exec_driver_sql("CREATE SCHEMA asm")
+    connection.exec_driver_sql(
+        "CREATE TABLE IF NOT EXISTS asm.alembic_version"
+        " (version_num varchar(32) NOT NULL, CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num))"
+    )
+
+
+def run_scripts(connection: Connection, revision: str) -> None:
+    """A revision is the SQL files that bear its name, in order."""
+    for script in sorted((MIGRATIONS / "versions").glob(f"{revision}_*.sql")):
+        connection.exec_driver_sql(script.read_text("utf-8"), execution_options={"no_parameters": True})
 
 
 def alembic_config(connection: Connection | None = None) -> Config:
     from alembic.config import Config
 
-    package = Path(__file__).resolve().parents[1]
-    # A wheel holds the migrations inside the package, and a checkout beside it.
-    scripts = package / "migrations" if (package / "migrations").is_dir() else package.parent / "migrations"
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     return config
 
 
 def _revision(connection: Connection) -> str | None:
     """The schema's revision, or None if it is not set up."""
-    server, readable = connection.exec_driver_sql(
-        """SELECT current_setting('server_version_num')::integer / 10000,
-                  (SELECT has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
-                   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-                   WHERE n.nspname = 'asm' AND c.relname = 'alembic_version')"""
-    ).one()
-    if server < OLDEST_SERVER:
-        raise AsmError(f"the server is PostgreSQL {server}, and asm needs {OLDEST_SERVER} or later")
+    readable = connection.exec_driver_sql(
+        """SELECT has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
+           FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+           WHERE n.nspname = 'asm' AND c.relname = 'alembic_version'"""
+    ).scalar()
     if readable is None:
         return None
     if not readable:
-        raise AsmError("this role may not read the asm schema: its owner must grant USAGE on it and SELECT on its tables")
+        raise AsmError("this role may not read the asm schema: it needs USAGE on the schema and SELECT on its tables")
     revision: str | None = connection.exec_driver_sql("SELECT version_num FROM asm.alembic_version").scalar()
     if revision is not None and revision not in REVISIONS:
         raise AsmError(f"this database is from a newer release of asm (schema {revision}): install a newer asm")

@@ -15,7 +15,6 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
-    SmallInteger,
     Table,
     Text,
     text,
@@ -49,7 +48,7 @@ dataset = Table(
     required("notes", ARRAY(Text), "Warnings from the load."),
     required("version", Text, "The release of asm that loaded it."),
     required("loaded_by", Text, "The role that loaded it."),
-    required("loaded_at", DateTime(timezone=True), "When the load finished."),
+    required("loaded_at", DateTime(timezone=True), "When the load finished, or was last asked for again."),
     comment="One row for each finished load.",
 )
 
@@ -73,12 +72,41 @@ read = Table(
     postgresql_partition_by="LIST (dataset_id)",
 )
 
+# Both strands have a row, and the rows lie in the order of their text. That lets a block-range index find a
+# tuple: B-trees on the text of each strand take four times as long to build as this whole table takes to write.
+tuple_ = Table(
+    "tuple",
+    metadata,
+    required("dataset_id", Integer, "The dataset."),
+    required("tuple_id", Integer, "As in debruijn."),
+    required("multiplicity", Integer, "As in debruijn."),
+    required("tuple", BYTEWISE, "As in debruijn."),
+    optional("predecessor_ids", INTEGERS, "NULL for the usual case: tuple_id - 2 alone if even, + 2 if odd."),
+    optional("successor_ids", INTEGERS, "NULL for the usual case: tuple_id + 2 alone if even, - 2 if odd."),
+    Index("tuple_number", "tuple_id"),
+    Index("tuple_text", "tuple", postgresql_using="brin", postgresql_with={"pages_per_range": 32}),
+    comment="Storage behind the debruijn view: the tuples.",
+    postgresql_partition_by="LIST (dataset_id)",
+)
+
+holding = Table(
+    "holding",
+    metadata,
+    required("dataset_id", Integer, "The dataset."),
+    required("first_tuple_id", Integer, "The lowest even id in the pieces, which all lie in one block of 128 ids."),
+    required("last_tuple_id", Integer, "The highest even id in the pieces."),
+    required("pieces", LargeBinary, "Stretches of consecutive tuples in one fragment, packed in 11 bytes each."),
+    Index("holding_range", "first_tuple_id", "last_tuple_id"),
+    comment="Storage behind the debruijn view: which fragments hold which tuples, and where.",
+    postgresql_partition_by="LIST (dataset_id)",
+)
+
 run = Table(
     "run",
     metadata,
     required("run_id", Integer, "The run.", primary_key=True),
     required("dataset_id", Integer, "The dataset.", ForeignKey(dataset.c.dataset_id, ondelete="CASCADE")),
-    required("method", Text, "traverse, or the name of a layout method."),
+    required("method", Text, "traversal, or the name of a layout method."),
     required("options", JSONB, "The options of the run."),
     required("version", Text, "The release of asm that ran it."),
     required("status", Text, "running, finished or failed. Only a finished run has results."),
@@ -119,7 +147,7 @@ layer = Table(
     required("start", Integer, "The contig position of its first aligned base, from 0."),
     required("stop", Integer, "Exclusive. Past the length of a circle where the fragment runs over the origin."),
     required("edits", Integer, "Substituted, inserted and deleted bases. An N counts as one."),
-    required("consumed", SmallInteger, "1: its place is determined. 2: it fits elsewhere too, or hangs over an end."),
+    required("consumed", Integer, "1: its place is determined. 2: it fits elsewhere too, or hangs over an end."),
     required("cigar", Text, "The alignment of the whole of fragment.sequence, with S for trimmed and clipped bases."),
     Index("layer_place", "contig_id", "start"),
     Index("layer_fragment", "fragment_id"),
@@ -209,6 +237,7 @@ segment = Table(
     key("segment_id", "The segment, from 1."),
     required("depth", Double, "Its depth."),
     required("sequence", Text, "Its bases."),
+    required("quality", Text, "Their qualities, Phred+33."),
     comment="One row for each segment of the graph that the contigs are made of.",
 )
 

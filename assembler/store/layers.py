@@ -1,0 +1,140 @@
+"""Layers to and from the `layer` table. A stored CIGAR covers the whole read, and one in Layers its clear range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from sqlalchemy import Connection
+
+from assembler.assembly import CLIP, Layers
+from assembler.jit import kernel
+from assembler.sequences import Int32s, Int64s, offsets_of, ranges
+from assembler.store import partitions, schema
+from assembler.store.datasets import DatasetInfo
+from assembler.store.reads import read_trimmed_ends
+from assembler.store.rows import Bytes, Varying, encode_rows
+from assembler.store.transfer import copy_rows, copying, fetch_packed, integers
+
+ROWS_AT_ONCE = 1 << 15
+FETCH_FRAGMENTS = 1 << 21  # ids whose layers are read back by one query
+FEW_READS = 20  # with under one read in this many placed, their trimming is looked up by the index
+OPERATIONS = np.frombuffer(b"MIDNSHP=X", np.uint8)  # by their codes in BAM
+LONGEST_ELEMENT = 10  # letters: nine digits hold the 28 bits of a length
+
+
+def write_layers(connection: Connection, dataset: DatasetInfo, run_id: int, layers: Layers) -> None:
+    """Fill and index the run's partition, for the caller to attach, and mark the reads as consumed."""
+    trimmed = _trimmed_ends(connection, dataset, layers.fragment_id)
+    with copying(connection, partitions.create(connection, schema.layer, run_id)) as send:
+        for rows in _layer_rows(dataset.dataset_id, run_id, layers, trimmed):
+            send(rows)
+    partitions.index(connection, schema.layer, run_id, threads=1)
+
+    consumed = np.zeros((-(-dataset.reads // schema.CONSUMPTION_BLOCK), schema.CONSUMPTION_BLOCK), np.uint8)
+    consumed.reshape(-1)[layers.fragment_id >> 1] = layers.consumed
+    blocks = np.flatnonzero(consumed.any(axis=1)).tolist()
+    copy_rows(connection, schema.consumption, ((run_id, block, consumed[block].tobytes()) for block in blocks))
+
+
+def read_layers(connection: Connection, dataset: DatasetInfo, run_id: int) -> Layers:
+    # The last column is the row's place in its table, which keeps the order of fragments that start together.
+    query = """SELECT string_agg(cigar, ''), array_agg(octet_length(cigar)), array_agg(contig_id), array_agg(layer),
+                      array_agg(fragment_id), array_agg(start), array_agg(stop), array_agg(edits),
+                      array_agg(consumed), string_agg(tidsend(ctid), '')
+               FROM asm.layer WHERE run_id = %s AND fragment_id >= %s AND fragment_id < %s"""
+    texts, columns, places = [], [], []
+    for first in range(0, 2 * dataset.reads + 1, FETCH_FRAGMENTS):
+        text, *arrays, place = fetch_packed(connection, query, [run_id, first, first + FETCH_FRAGMENTS])
+        texts.append(text)
+        columns.append([integers(array) for array in arrays])
+        places.append(place)
+    sizes, contig, layer, fragment_id, start, stop, edits, consumed = map(np.concatenate, zip(*columns, strict=True))
+    written = np.concatenate(places).view([("page", ">u4"), ("item", ">u2")])
+    order = np.argsort(written["page"].astype(np.int64) << 16 | written["item"], kind="stable")
+    place = contig[order].astype(np.int64) << 32 | start[order]
+    order = order[np.argsort(place, kind="stable")]
+
+    text = np.concatenate(texts)[ranges(offsets_of(sizes)[order], sizes[order])]
+    fragment_id = fragment_id[order]
+    offsets, cigar = offsets_of(sizes[order]), np.empty(len(text) // 2, np.int32)
+    _parse_cigars(text, offsets, _trimmed_ends(connection, dataset, fragment_id), cigar)
+    return Layers(
+        contig=contig[order] - 1,
+        layer=layer[order],
+        fragment_id=fragment_id,
+        start=start[order],
+        stop=stop[order],
+        edits=edits[order],
+        consumed=consumed[order].astype(np.uint8),
+        cigar_offsets=offsets,
+        cigar=cigar[: offsets[-1]].copy(),
+    )
+
+
+def _trimmed_ends(connection: Connection, dataset: DatasetInfo, fragment_id: Int32s) -> Int32s:
+    """The bases trimmed before and after each of these fragments."""
+    reads = fragment_id >> 1
+    ends = read_trimmed_ends(connection, dataset, reads if FEW_READS * len(reads) < dataset.reads else None).ravel()
+    return np.stack([ends[fragment_id], ends[fragment_id ^ 1]], axis=1)
+
+
+def _layer_rows(dataset_id: int, run_id: int, layers: Layers, trimmed: Int32s) -> Iterator[Bytes]:
+    columns = (layers.layer, layers.fragment_id, layers.start, layers.stop, layers.edits, layers.consumed)
+    for first in range(0, len(trimmed), ROWS_AT_ONCE):
+        part = slice(first, first + ROWS_AT_ONCE)
+        offsets = layers.cigar_offsets[first : first + ROWS_AT_ONCE + 1].copy()
+        text = np.empty(LONGEST_ELEMENT * (offsets[-1] - offsets[0] + 2 * len(offsets)), np.uint8)
+        _spell_cigars(layers.cigar, offsets, trimmed[part], text)
+        numbers = [run_id, dataset_id, layers.contig[part] + 1, *(column[part] for column in columns)]
+        yield encode_rows(numbers, [Varying.of(text, offsets)])
+
+
+@kernel
+def _spell_cigars(cigar: Int32s, offsets: Int64s, trimmed: Int32s, text: Bytes) -> None:
+    """Turns `offsets` from places in `cigar` to places in `text`."""
+    at, stop = 0, offsets[0]
+    offsets[0] = 0
+    for row in range(len(trimmed)):
+        start, stop = stop, offsets[row + 1]
+        operation, length = CLIP, np.int64(trimmed[row, 0])
+        for i in range(start, stop + 2):
+            element = cigar[i] if i < stop else trimmed[row, 1] << 4 | CLIP if i == stop else 0
+            if element & 15 == operation == CLIP:
+                length += element >> 4
+                continue
+            if length:
+                power = 1
+                while power * 10 <= length:
+                    power *= 10
+                while power:
+                    text[at] = 48 + length // power % 10
+                    at += 1
+                    power //= 10
+                text[at] = OPERATIONS[operation]
+                at += 1
+            operation, length = element & 15, element >> 4
+        offsets[row + 1] = at
+
+
+@kernel
+def _parse_cigars(text: Bytes, offsets: Int64s, trimmed: Int32s, cigar: Int32s) -> None:
+    """Turns `offsets` from places in `text` to places in `cigar`."""
+    count, stop = 0, 0
+    for row in range(len(trimmed)):
+        start, stop = stop, offsets[row + 1]
+        length, first = 0, True
+        for i in range(start, stop):
+            if 48 <= text[i] < 58:
+                length = 10 * length + text[i] - 48
+                continue
+            operation = 0
+            while operation < len(OPERATIONS) - 1 and OPERATIONS[operation] != text[i]:
+                operation += 1
+            if operation == CLIP:
+                length -= (trimmed[row, 0] if first else 0) + (trimmed[row, 1] if i == stop - 1 else 0)
+            if length:
+                cigar[count] = length << 4 | operation
+                count += 1
+            length, first = 0, False
+        offsets[row + 1] = count

@@ -1,0 +1,184 @@
+"""Writing a dataset, all or nothing. The server takes rows and builds indexes while the caller computes."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict
+from functools import partial
+from typing import Any, TypeVar
+
+import psycopg
+from sqlalchemy import Connection, Engine, Table, func, insert, select
+
+import assembler
+from assembler.dataset import Estimates, ReadBatch, Tuples
+from assembler.errors import AsmError
+from assembler.sequences import Int64s
+from assembler.store import partitions, schema
+from assembler.store.datasets import DatasetInfo, check_name_text, name_taken, select_datasets
+from assembler.store.migrate import LOCK_SPACE
+from assembler.store.pieces import holding_rows
+from assembler.store.reads import read_rows
+from assembler.store.transfer import Bytes, copying, driver, storable
+from assembler.store.tuples import tuple_rows
+
+STEPS_AHEAD = 6  # buffers that may wait for the server
+CANCEL_SECONDS = 0.2  # between requests that the server stop
+GIVEN_UP = "the load was given up"
+
+T = TypeVar("T")
+
+
+class Load:
+    """Call `add_reads` for each batch, then `add_tuples`, then `finish`."""
+
+    def __init__(self, connection: Connection, threads: int) -> None:
+        self._connection = connection
+        self._driver = driver(connection)
+        self._threads = threads
+        self._counts = {"reads": 0, "bases": 0, "tuples": 0}
+        # One thread owns the connection from here on, and takes the steps in order.
+        self._worker = ThreadPoolExecutor(1, "asm-copy")
+        self._steps: deque[Future[Any]] = deque()
+        self._stopped = False
+        self._copy = ExitStack()
+        self._send: Callable[[Bytes], None]
+        self._filling: Table | None = None
+        # Counting the tuples leaves the transaction idle for a while.
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+        next_id = select(func.nextval("asm.dataset_dataset_id_seq"))
+        self._id: int = connection.execute(next_id).scalar_one()
+        self._begin_table(schema.read)
+
+    def add_reads(self, batch: ReadBatch) -> None:
+        self._counts["reads"] += len(batch.mate)
+        self._counts["bases"] += int((batch.clear_stop - batch.clear_start).sum())
+        self._write([read_rows(self._id, batch)])
+
+    def end_reads(self) -> None:
+        """Let the server index the reads while the caller counts their tuples."""
+        self._end_table(threads=1)
+
+    def add_tuples(self, tuples: Tuples) -> None:
+        self._counts["tuples"] = len(tuples.keys)
+        self._begin_table(schema.holding)
+        self._write(holding_rows(self._id, tuples.runs, len(tuples.keys)))
+        self._begin_table(schema.tuple_)
+        self._write(tuple_rows(self._id, tuples))
+        self._end_table(self._threads)
+
+    def finish(
+        self,
+        *,
+        name: str,
+        estimates: Estimates,
+        spectrum: Int64s,
+        sources: Sequence[Mapping[str, Any]] = (),
+        options: Mapping[str, Any] | None = None,
+        fingerprint: str | None = None,
+        trimming: Mapping[str, int] | None = None,
+        notes: Sequence[str] = (),
+        numbered: bool = False,
+    ) -> DatasetInfo:
+        """Commit. A name that is taken is refused, or with `numbered` becomes name-2, name-3, ...
+
+        If the same load has finished under that name meanwhile, this one is discarded and that one returned.
+        """
+        check_name_text(name)
+        row = asdict(estimates) | self._counts | {"dataset_id": self._id, "spectrum": spectrum, "notes": notes}
+        row |= {"sources": sources, "options": options or {}, "fingerprint": fingerprint, "trimming": trimming or {}}
+        committed = self._later(lambda: self._commit(storable(row), name, numbered))
+        self._wait(0)
+        return committed.result()
+
+    def close(self) -> None:
+        """Stop whatever the server is still doing. Another thread may be inside any other method."""
+        self._stopped = True
+        idle = self._worker.submit(lambda: None)
+        while wait([idle], timeout=CANCEL_SECONDS).not_done:
+            with suppress(psycopg.Error):
+                self._driver.cancel_safe()
+        self._worker.shutdown()
+        with suppress(psycopg.Error, OSError, ValueError):
+            self._copy.__exit__(AsmError, AsmError(GIVEN_UP), None)
+        self._connection.invalidate()  # a late request to cancel must not hit the connection's next user
+
+    def _commit(self, row: dict[str, Any], stem: str, numbered: bool) -> DatasetInfo:
+        connection = self._connection
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({LOCK_SPACE}, -1)")  # one load takes a name at a time
+        name, number = stem, 1
+        while others := select_datasets(connection, name=name):
+            if row["fingerprint"] is not None and others[0].fingerprint == row["fingerprint"]:
+                connection.rollback()
+                return others[0]
+            if not numbered:
+                raise name_taken(name)
+            number += 1
+            name = f"{stem}-{number}"
+        row |= {"name": name, "version": assembler.__version__}
+        row |= {"loaded_by": func.current_user(), "loaded_at": func.clock_timestamp()}
+        connection.execute(insert(schema.dataset).values(row))
+        (info,) = select_datasets(connection, dataset_id=self._id)
+        for table in partitions.OF_DATASET:
+            partitions.attach(connection, table, self._id)
+        connection.commit()
+        partitions.drop_unused(connection)  # those that a drop had to leave
+        connection.commit()
+        return info
+
+    def _begin_table(self, table: Table) -> None:
+        def begin() -> None:
+            name = partitions.create(self._connection, table, self._id)
+            self._send = self._copy.enter_context(copying(self._connection, name))
+
+        self._end_table(self._threads)
+        self._filling = table
+        self._later(begin)
+
+    def _write(self, buffers: Iterable[Bytes]) -> None:
+        for rows in buffers:
+            self._later(partial(lambda sent: self._send(sent), rows))
+
+    def _end_table(self, threads: int) -> None:
+        if (table := self._filling) is not None:
+            self._later(self._copy.close)
+            self._later(lambda: partitions.index(self._connection, table, self._id, threads))
+            self._filling = None
+
+    def _later(self, step: Callable[[], T]) -> Future[T]:
+        def take() -> T:
+            if self._stopped:
+                raise AsmError(GIVEN_UP)
+            try:
+                return step()
+            except BaseException:
+                self._stopped = True
+                raise
+
+        self._wait(STEPS_AHEAD)
+        try:
+            future = self._worker.submit(take)
+        except RuntimeError:  # closed by another thread
+            raise AsmError(GIVEN_UP) from None
+        self._steps.append(future)
+        return future
+
+    def _wait(self, allowed: int) -> None:
+        """Until no more than `allowed` steps are left. Raises what a step raised."""
+        while self._steps and (len(self._steps) > allowed or self._steps[0].done()):
+            self._steps[0].result()
+            self._steps.popleft()
+
+
+@contextmanager
+def begin_load(engine: Engine, threads: int = 1) -> Iterator[Load]:
+    """Leaving the block before `finish` stores nothing."""
+    with engine.connect().execution_options(isolation_level="READ COMMITTED") as connection:
+        load = Load(connection, threads)
+        try:
+            yield load
+        finally:
+            load.close()

@@ -1,0 +1,164 @@
+"""Runs to and from the `holding` table.
+
+Listing every fragment of every tuple would take an id for each base read. Instead, runs are cut into pieces at
+blocks of 64 tuples, and filed by block, so the fragments of a tuple are found among the pieces of its block.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from assembler.dataset import Runs
+from assembler.jit import kernel
+from assembler.sequences import Int32s, Int64s, offsets_of, ranges
+from assembler.store.rows import Bytes, Varying, encode_rows
+from assembler.store.transfer import fetch_packed, integers
+
+# asm.fragments_holding reads this layout too.
+BLOCK = 64
+PIECE = np.dtype(
+    [
+        ("low", "u1"),  # the lowest and the highest tuple of the piece, counted from the start of the block
+        ("high", "u1"),
+        ("times", "u1"),  # above 1 where a lone tuple follows itself, as in poly-A
+        ("fragment_id", "<i4"),  # the strand that holds the even ids
+        ("place", "<i4"),  # twice the position in the read, plus 1 if the piece goes on with the run before it
+    ]
+)
+MOST_TIMES = 255
+PIECES_IN_ROW = 176  # keeps a row below the size at which PostgreSQL compresses
+CROWDED = 16 * PIECES_IN_ROW  # such a block is sorted, so that a frequent tuple does not slow those beside it
+ROWS_AT_ONCE = 2048
+
+Pieces = NDArray[Any]
+
+
+def holding_rows(dataset_id: int, runs: Runs, tuples: int) -> Iterator[Bytes]:
+    counts = np.zeros(-(-tuples // BLOCK), np.int64)
+    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, counts, np.empty(0, PIECE))
+    offsets = offsets_of(counts)
+    pieces = np.empty(offsets[-1], PIECE)
+    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, offsets[:-1].copy(), pieces)
+    for block in np.flatnonzero(counts > CROWDED):
+        crowd = pieces[offsets[block] : offsets[block + 1]]
+        crowd[:] = crowd.take(np.argsort(crowd["low"].astype(np.uint16) * BLOCK + crowd["high"], kind="stable"))
+
+    rows = -(-counts // PIECES_IN_ROW)
+    row_block = np.repeat(np.arange(len(counts)), rows)
+    row_offsets = np.append(offsets[row_block] + PIECES_IN_ROW * ranges(np.zeros_like(rows), rows), len(pieces))
+    for first in range(0, len(row_block), ROWS_AT_ONCE):
+        edges = row_offsets[first : first + ROWS_AT_ONCE + 1]
+        part, edges = pieces[edges[0] : edges[-1]], edges - edges[0]
+        base = row_block[first : first + ROWS_AT_ONCE] * BLOCK
+        low = base + np.minimum.reduceat(part["low"], edges[:-1])
+        high = base + np.maximum.reduceat(part["high"], edges[:-1])
+        yield encode_rows([dataset_id, 2 * low, 2 * high], [Varying.of(part.view(np.uint8), edges * PIECE.itemsize)])
+
+
+def fetch_pieces(connection: Connection, dataset_id: int, blocks: Int64s) -> tuple[Pieces, Int32s]:
+    """The pieces in some blocks, and for each piece the first row of Tuples in its block."""
+    breaks = np.flatnonzero(np.diff(blocks) != 1)
+    starts, stops = np.append(blocks[:1], blocks[breaks + 1]), np.append(blocks[breaks], blocks[-1:]) + 1
+    query = """SELECT string_agg(pieces, ''), array_agg(first_tuple_id), array_agg(length(pieces))
+               FROM unnest(%s::integer[], %s::integer[]) span (low, high), LATERAL (
+                   SELECT * FROM asm.holding
+                   WHERE dataset_id = %s AND first_tuple_id BETWEEN low AND high OFFSET 0) h"""
+    spans = [(starts * 2 * BLOCK).tolist(), (stops * 2 * BLOCK - 1).tolist()]
+    data, first_ids, sizes = fetch_packed(connection, query, [*spans, dataset_id])
+    return data.view(PIECE), np.repeat(integers(first_ids) // (2 * BLOCK) * BLOCK, integers(sizes) // PIECE.itemsize)
+
+
+def join_pieces(parts: list[tuple[Pieces, Int32s]], reads: int) -> Runs:
+    """The runs that were cut into these pieces. It empties `parts` as it goes, to free their memory."""
+    counts = np.zeros(reads, np.int64)
+    for pieces, bases in parts:
+        _file_by_read(pieces, bases, counts, np.empty((0, 3), np.int32))
+    offsets = offsets_of(counts)
+    filed = np.empty((offsets[-1], 3), np.int32)
+    cursors = offsets[:-1].copy()
+    while parts:
+        _file_by_read(*parts.pop(), cursors, filed)
+    count = _join(offsets, filed)
+    return Runs(offsets, *(filed[:count, column].copy() for column in range(3)))
+
+
+@kernel
+def _cut(offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, cursors: Int64s, pieces: Pieces) -> None:
+    """Put each piece at its block's cursor. With no room in `pieces`, only count."""
+    for read in range(len(offsets) - 1):
+        run, stop = offsets[read], offsets[read + 1]
+        while run < stop:
+            times = 1
+            while (
+                length[run] == 1
+                and run + times < stop
+                and times < MOST_TIMES
+                and tuple_id[run + times] == tuple_id[run]
+                and length[run + times] == 1
+                and position[run + times] == position[run] + times
+            ):
+                times += 1
+            odd, row, done = tuple_id[run] & 1, tuple_id[run] >> 1, 0
+            while done < length[run]:
+                block, within = row // BLOCK, row % BLOCK
+                size = min(length[run] - done, within + 1 if odd else BLOCK - within)
+                if len(pieces):
+                    piece = pieces[cursors[block]]
+                    piece["low"] = within - size + 1 if odd else within
+                    piece["high"] = within if odd else within + size - 1
+                    piece["times"] = times
+                    piece["fragment_id"] = 2 * read + odd
+                    piece["place"] = 2 * (position[run] + done) + (done > 0)
+                cursors[block] += 1
+                done += size
+                row += -size if odd else size
+            run += times
+
+
+@kernel
+def _file_by_read(pieces: Pieces, bases: Int32s, cursors: Int64s, filed: Int32s) -> None:
+    """Put (place, tuple id, length) at each read's cursor. With no room in `filed`, only count."""
+    for i in range(len(pieces)):
+        piece = pieces[i]
+        read, odd = piece["fragment_id"] >> 1, piece["fragment_id"] & 1
+        at = cursors[read]
+        cursors[read] += piece["times"]
+        if len(filed):
+            low, high = np.int64(piece["low"]), np.int64(piece["high"])
+            for time in range(piece["times"]):
+                filed[at + time, 0] = piece["place"] + 2 * time
+                filed[at + time, 1] = 2 * (bases[i] + (high if odd else low)) + odd
+                filed[at + time, 2] = high - low + 1
+
+
+@kernel
+def _join(offsets: Int64s, filed: Int32s) -> int:
+    """Sort each read's pieces and merge them into (position, tuple id, length), all in place."""
+    count, stop = 0, 0
+    for read in range(len(offsets) - 1):
+        start, stop = stop, offsets[read + 1]
+        gap = 1  # Shell's sort: as quick as insertion for a short read, and not quadratic for a long one
+        while 9 * gap < stop - start:
+            gap = 3 * gap + 1
+        while gap:
+            for i in range(start + gap, stop):
+                place, tuple_id, length = filed[i, 0], filed[i, 1], filed[i, 2]
+                j = i
+                while j - gap >= start and filed[j - gap, 0] > place:
+                    filed[j, 0], filed[j, 1], filed[j, 2] = filed[j - gap, 0], filed[j - gap, 1], filed[j - gap, 2]
+                    j -= gap
+                filed[j, 0], filed[j, 1], filed[j, 2] = place, tuple_id, length
+            gap //= 3
+        for i in range(start, stop):
+            if filed[i, 0] & 1:
+                filed[count - 1, 2] += filed[i, 2]
+            else:
+                filed[count, 0], filed[count, 1], filed[count, 2] = filed[i, 0] >> 1, filed[i, 1], filed[i, 2]
+                count += 1
+        offsets[read + 1] = count
+    return count

@@ -1,0 +1,127 @@
+"""Reads to and from the `read` table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sqlalchemy import Connection, Engine
+
+from assembler.dataset import ReadBatch, Reads
+from assembler.jit import in_threads
+from assembler.reads.packing import pack
+from assembler.sequences import PLAIN_QUALITY, Int32s, Sequences, offsets_of, ranges
+from assembler.store.rows import NULL, Bytes, Varying, encode_rows
+from assembler.store.transfer import fetch_packed, integers, require_whole
+
+if TYPE_CHECKING:
+    from assembler.store.datasets import DatasetInfo
+
+BATCH_BASES = 1 << 22  # fetched at once: enough to hide a query's cost, and little memory
+_BASES_FOR_ROW = 32  # what a read's other columns weigh
+
+
+def read_rows(dataset_id: int, batch: ReadBatch) -> Bytes:
+    ids = 2 * (batch.first + np.arange(len(batch.mate)))
+    letters = Varying.of(batch.letters, batch.offsets)
+    has_qualities = len(batch.qualities) > 0
+    qualities = Varying(batch.qualities, letters.starts, letters.sizes if has_qualities else np.full(len(ids), NULL))
+    mates = np.maximum(2 * batch.mate, -1)
+    return encode_rows(
+        [dataset_id, ids, mates, batch.library, batch.shared, batch.clear_start, batch.clear_stop],
+        [Varying.of(batch.names, batch.name_offsets), letters, qualities],
+    )
+
+
+def read_batches(engine: Engine, info: DatasetInfo) -> Iterator[ReadBatch]:
+    """The reads as they were loaded. In a batch that mixes reads with and without qualities, those without
+    get the plain quality."""
+    for first, stop in _spans(info):
+        with engine.connect() as connection:
+            batch = _fetch_span(connection, info, first, stop, names=True)
+        yield batch
+
+
+def read_reads(engine: Engine, info: DatasetInfo, threads: int) -> Reads:
+    def fetch(span: tuple[int, int]) -> Reads:
+        with engine.connect() as connection:
+            return _clear_ranges(_fetch_span(connection, info, *span, names=False))
+
+    calls = np.empty(info.bases, np.uint8)
+    lengths, mate, library, shared = (np.empty(info.reads, np.int32) for _ in range(4))
+    spans, filled = _spans(info), 0
+    window = 4 * threads  # batches in memory at once
+    for start in range(0, len(spans), window):
+        chosen = spans[start : start + window]
+        for (first, stop), part in zip(chosen, in_threads(fetch, chosen, threads), strict=True):
+            calls[filled : filled + len(part.sequences.calls)] = part.sequences.calls
+            filled += len(part.sequences.calls)
+            lengths[first:stop] = part.sequences.lengths
+            mate[first:stop], library[first:stop], shared[first:stop] = part.mate, part.library, part.shared
+    require_whole(filled, info.bases)
+    return Reads(Sequences(calls, offsets_of(lengths)), mate, library, shared)
+
+
+def read_chosen(connection: Connection, dataset_id: int, chosen: Int32s) -> Reads:
+    """Some reads, by the index. `chosen` ascends, and `mate` still counts in the whole dataset."""
+    where = "fragment_id = ANY(%s::integer[])"
+    return _clear_ranges(_fetch(connection, dataset_id, where, [(2 * chosen).tolist()], 0, len(chosen), names=False))
+
+
+def read_trimmed_ends(connection: Connection, info: DatasetInfo, chosen: Int32s | None) -> Int32s:
+    """For each read, the bases trimmed from its start and from its end. Right only for `chosen`, if given."""
+    query = """SELECT array_agg(fragment_id), array_agg(clear_start), array_agg(octet_length(sequence) - clear_stop)
+               FROM asm.read WHERE dataset_id = %s AND clear_stop - clear_start < octet_length(sequence)"""
+    parameters: list[Any] = [info.dataset_id]
+    if chosen is not None:
+        query += " AND fragment_id = ANY(%s::integer[])"
+        parameters.append((2 * chosen).tolist())
+    ids, left, right = map(integers, fetch_packed(connection, query, parameters))
+    ends = np.zeros((info.reads, 2), np.int32)
+    ends[ids >> 1, 0], ends[ids >> 1, 1] = left, right
+    return ends
+
+
+def _clear_ranges(batch: ReadBatch) -> Reads:
+    return Reads(pack(batch), batch.mate, batch.library, batch.shared)
+
+
+def _spans(info: DatasetInfo) -> list[tuple[int, int]]:
+    step = max(1, BATCH_BASES // (info.bases // max(info.reads, 1) + _BASES_FOR_ROW))
+    return [(first, min(first + step, info.reads)) for first in range(0, info.reads, step)]
+
+
+def _fetch_span(connection: Connection, info: DatasetInfo, first: int, stop: int, names: bool) -> ReadBatch:
+    where = "fragment_id >= %s AND fragment_id < %s"
+    return _fetch(connection, info.dataset_id, where, [2 * first, 2 * stop], first, stop - first, names)
+
+
+def _fetch(
+    connection: Connection, dataset_id: int, where: str, parameters: list[Any], first: int, count: int, names: bool
+) -> ReadBatch:
+    name_columns = "string_agg(name, ''), array_agg(octet_length(convert_to(name, 'UTF8')))" if names else "'', ''"
+    # Every aggregate of a query sees the rows in one order, but the server does not promise which.
+    query = f"""SELECT string_agg(sequence, ''), string_agg(quality, ''), {name_columns},
+                       array_agg(fragment_id + (quality IS NULL)::integer), array_agg(octet_length(sequence)),
+                       array_agg(clear_start), array_agg(clear_stop),
+                       array_agg(mate_id), array_agg(library), array_agg(shared)
+                FROM asm.read WHERE dataset_id = %s AND {where}"""
+    letters, qualities, text, *arrays = fetch_packed(connection, query, [dataset_id, *parameters])
+    name_sizes, marked_ids, sizes, *columns = map(integers, arrays)
+    require_whole(len(marked_ids), count)
+    if not names:
+        name_sizes = np.zeros(count, np.int32)
+    if 0 < len(qualities) < len(letters):
+        filled = np.full(len(letters), 33 + PLAIN_QUALITY, np.uint8)
+        filled[np.repeat(marked_ids & 1 == 0, sizes)] = qualities
+        qualities = filled
+    if (np.diff(marked_ids) < 0).any():
+        order = np.argsort(marked_ids)
+        places = ranges(offsets_of(sizes)[order], sizes[order])
+        letters, qualities = letters[places], qualities[places] if len(qualities) else qualities
+        text = text[ranges(offsets_of(name_sizes)[order], name_sizes[order])]
+        name_sizes, sizes, *columns = (column[order] for column in (name_sizes, sizes, *columns))
+    start, stop, mate, library, shared = columns
+    name_offsets, offsets = offsets_of(name_sizes), offsets_of(sizes)
+    return ReadBatch(first, text, name_offsets, letters, qualities, offsets, start, stop, mate >> 1, library, shared)

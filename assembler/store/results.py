@@ -1,0 +1,152 @@
+"""A run's results to and from the small tables. Arrays count from 0, and these tables from 1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from itertools import groupby, zip_longest
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Row, Table, select
+
+from assembler.assembly import Assembly, Branch, Contig, ContigGraph, End, Library, Repeat, Scaffold
+from assembler.sequences import CALL_OF_LETTER, Calls, Int32s, Sequences, offsets_of, spell
+from assembler.store import schema
+from assembler.store.transfer import copy_rows, storable
+
+
+def write_results(connection: Connection, run_id: int, assembly: Assembly) -> None:
+    """All but the layers."""
+
+    def write(table: Table, rows: Iterable[Sequence[Any]], first: int | None = 1) -> None:
+        """Each row gets the run's id in front and then, if `first` is given, its own number."""
+        numbered = rows if first is None else ((number, *row) for number, row in enumerate(rows, first))
+        if listed := [(run_id, *row) for row in numbered]:
+            copy_rows(connection, table, listed)
+
+    graph = assembly.graph
+    paths = [[_signed(vertex) for vertex in path] for path in graph.paths]
+    write(
+        schema.contig,
+        (
+            (len(calls := assembly.sequences[i]), *_values(contig), path, *_as_text(calls))
+            for i, (contig, path) in enumerate(zip_longest(assembly.contigs, paths))
+        ),
+    )
+    write(schema.branch, map(_values, assembly.branches))
+    write(schema.repeat, map(_values, assembly.repeats))
+    write(schema.library, map(_values, assembly.libraries), first=0)
+    write(
+        schema.scaffold,
+        (
+            (number, part, (vertex >> 1) + 1, not vertex & 1, gap, pairs)
+            for number, scaffold in enumerate(assembly.scaffolds, 1)
+            for part, (vertex, gap, pairs) in enumerate(zip_longest(*_values(scaffold)), 1)
+        ),
+        first=None,
+    )
+    write(schema.unconfirmed, ((contig + 1, start, stop) for contig, start, stop in assembly.unconfirmed))
+    write(schema.segment, ((depth, *_as_text(graph.segments[i])) for i, depth in enumerate(graph.depth.tolist())))
+    write(schema.link, ((_signed(before), _signed(after)) for before, after in graph.links.tolist()))
+    write(schema.alternate, ((circular, sequence) for sequence, circular in assembly.alternates))
+    write(schema.amount, _amount_ranges(assembly.best_traversal_amount, assembly.traversed_amount), first=None)
+
+
+def read_contigs(connection: Connection, run_id: int) -> tuple[Sequences, tuple[Contig, ...]]:
+    rows = _rows(connection, schema.contig, run_id)
+    return _as_calls(rows), tuple(Contig(r.depth, r.circular, End(r.left_end), End(r.right_end)) for r in rows)
+
+
+def read_branches(connection: Connection, run_id: int) -> tuple[Branch, ...]:
+    return tuple(Branch(**_arguments(row, Branch)) for row in _rows(connection, schema.branch, run_id))
+
+
+def read_repeats(connection: Connection, run_id: int) -> tuple[Repeat, ...]:
+    return tuple(Repeat(**_arguments(row, Repeat)) for row in _rows(connection, schema.repeat, run_id))
+
+
+def read_libraries(connection: Connection, run_id: int) -> tuple[Library, ...]:
+    return tuple(Library(**_arguments(row, Library)) for row in _rows(connection, schema.library, run_id))
+
+
+def read_scaffolds(connection: Connection, run_id: int) -> tuple[Scaffold, ...]:
+    scaffolds = []
+    for _, group in groupby(_rows(connection, schema.scaffold, run_id), lambda row: row.scaffold_id):
+        parts = list(group)
+        vertices = tuple(2 * (part.contig_id - 1) + (not part.forward) for part in parts)
+        scaffolds.append(Scaffold(vertices, tuple(p.gap for p in parts[:-1]), tuple(p.pairs for p in parts[:-1])))
+    return tuple(scaffolds)
+
+
+def read_unconfirmed(connection: Connection, run_id: int) -> tuple[tuple[int, int, int], ...]:
+    return tuple((row.contig_id - 1, row.start, row.stop) for row in _rows(connection, schema.unconfirmed, run_id))
+
+
+def read_alternates(connection: Connection, run_id: int) -> tuple[tuple[str, bool], ...]:
+    return tuple((row.sequence, row.circular) for row in _rows(connection, schema.alternate, run_id))
+
+
+def read_graph(connection: Connection, run_id: int) -> ContigGraph:
+    segments = _rows(connection, schema.segment, run_id)
+    links = [(_vertex(row.from_segment), _vertex(row.to_segment)) for row in _rows(connection, schema.link, run_id)]
+    paths = connection.scalars(select(schema.contig.c.path).filter_by(run_id=run_id).order_by("contig_id")).all()
+    return ContigGraph(
+        segments=_as_calls(segments),
+        depth=np.array([row.depth for row in segments], np.float64),
+        overlap=connection.scalar(select(schema.run.c.segment_overlap).filter_by(run_id=run_id)) or 0,
+        links=np.array(links, np.int32).reshape(-1, 2),
+        paths=tuple(tuple(map(_vertex, path)) for path in paths if path is not None),
+    )
+
+
+def read_amounts(connection: Connection, run_id: int, tuples: int) -> tuple[Int32s, Int32s]:
+    """The best traversal amounts and the traversed amounts."""
+    rows = [tuple(row)[1:] for row in _rows(connection, schema.amount, run_id)] or [(0, 0, 0)]
+    first_ids, best, traversed = np.array(rows, np.int32).T
+    sizes = np.diff(first_ids >> 1, append=tuples)
+    return np.repeat(best, sizes), np.repeat(traversed, sizes)
+
+
+def _amount_ranges(best: Int32s, traversed: Int32s) -> Iterable[tuple[int, int, int]]:
+    """Tuples with neighbouring ids mostly lie on one segment, and so have the same amounts."""
+    changes = np.ones(len(best), np.bool_)
+    changes[1:] = (best[1:] != best[:-1]) | (traversed[1:] != traversed[:-1])
+    firsts = np.flatnonzero(changes)
+    return zip((2 * firsts).tolist(), best[firsts].tolist(), traversed[firsts].tolist(), strict=True)
+
+
+def _rows(connection: Connection, table: Table, run_id: int) -> Sequence[Row[Any]]:
+    return connection.execute(select(table).filter_by(run_id=run_id).order_by(*table.primary_key)).all()
+
+
+def _values(record: Any) -> list[Any]:
+    """A dataclass's fields, which are in the order of its table's columns."""
+    return [
+        storable(getattr(record, f.name) + 1 if f.name == "contig" else getattr(record, f.name)) for f in fields(record)
+    ]
+
+
+def _arguments(row: Row[Any], kind: Any) -> dict[str, Any]:
+    values = {f.name: row.contig_id - 1 if f.name == "contig" else getattr(row, f.name) for f in fields(kind)}
+    return {name: tuple(map(tuple, value)) if isinstance(value, list) else value for name, value in values.items()}
+
+
+def _signed(vertex: int) -> int:
+    number = (int(vertex) >> 1) + 1
+    return -number if vertex & 1 else number
+
+
+def _vertex(signed: int) -> int:
+    return 2 * (abs(signed) - 1) + (signed < 0)
+
+
+def _as_text(calls: Calls) -> tuple[str, str]:
+    return spell(calls), ((calls >> 2) + np.uint8(33)).tobytes().decode()
+
+
+def _as_calls(rows: Sequence[Row[Any]]) -> Sequences:
+    letters = np.frombuffer("".join(row.sequence for row in rows).encode(), np.uint8)
+    qualities = np.frombuffer("".join(row.quality for row in rows).encode(), np.uint8)
+    calls = CALL_OF_LETTER[letters] & np.uint8(3) | (qualities - np.uint8(33)) << 2
+    return Sequences(calls, offsets_of([len(row.sequence) for row in rows]))

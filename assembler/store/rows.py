@@ -1,0 +1,64 @@
+"""Rows in the binary format of COPY: a count of fields, then each field's size and bytes, all big-endian."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assembler.jit import kernel
+from assembler.sequences import Int64s, offsets_of
+
+Bytes = NDArray[np.uint8]
+NULL = -1  # as a field's size
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A column of text or bytes. Row i holds `sizes[i]` bytes of `data` from `starts[i]`."""
+
+    data: Bytes
+    starts: Int64s
+    sizes: Int64s
+
+    @staticmethod
+    def of(data: Bytes, offsets: Int64s) -> Varying:
+        return Varying(data, offsets[:-1], np.diff(offsets))
+
+
+def encode_rows(numbers: Sequence[int | NDArray[np.integer]], varying: Sequence[Varying]) -> Bytes:
+    """Rows of integer columns and then varying ones."""
+    count = len(varying[0].sizes)
+    head = np.empty(count, [("fields", ">i2"), ("numbers", ">i4", (len(numbers), 2))])
+    head["fields"] = len(numbers) + len(varying)
+    head["numbers"][:, :, 0] = 4
+    for i, column in enumerate(numbers):
+        head["numbers"][:, i, 1] = column
+    offsets = offsets_of(head.itemsize + sum(4 + np.maximum(column.sizes, 0) for column in varying))
+    rows = np.empty(offsets[-1], np.uint8)
+    cursors = offsets[:-1]
+    heads = Varying.of(head.view(np.uint8), np.arange(count + 1) * head.itemsize)
+    for part in (heads, *varying):
+        _put_column(rows, cursors, np.require(part.data, requirements="CW"), part.starts, part.sizes, part is not heads)
+    return rows
+
+
+@kernel
+def put_integer(rows: Bytes, at: int, value: int) -> int:
+    rows[np.uint64(at)] = value >> 24
+    rows[np.uint64(at + 1)] = value >> 16
+    rows[np.uint64(at + 2)] = value >> 8
+    rows[np.uint64(at + 3)] = value
+    return at + 4
+
+
+@kernel
+def _put_column(rows: Bytes, cursors: Int64s, data: Bytes, starts: Int64s, sizes: Int64s, sized: bool) -> None:
+    for row in range(len(cursors)):
+        at = put_integer(rows, cursors[row], sizes[row]) if sized else cursors[row]
+        size, start = max(sizes[row], 0), starts[row]
+        for i in range(size):
+            rows[np.uint64(at + i)] = data[np.uint64(start + i)]  # unsigned, so that the loop is vectorized
+        cursors[row] = at + size

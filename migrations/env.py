@@ -1,0 +1,44 @@
+"""Runs the migrations on the connection that asm passes in, or else on the server at ASM_DB_URL."""
+
+import os
+import re
+
+from alembic import context
+from sqlalchemy import Connection
+
+from assembler.store import migrate, schema
+from assembler.store.connection import make_engine, parse_url
+
+
+def is_declared(name: str | None, kind: str, _parents: object) -> bool:
+    """Other schemas are not ours, and partitions come and go with datasets and runs."""
+    if kind == "schema":
+        return name == schema.SCHEMA
+    return not (kind == "table" and re.search(r"_\d+$", name or ""))
+
+
+def run(connection: Connection) -> None:
+    migrate.prepare(connection)
+    # With asm on the path, Alembic would take it for the default schema and not match it with the models.
+    connection.exec_driver_sql("SET LOCAL search_path = pg_catalog")
+    default, connection.dialect.default_schema_name = connection.dialect.default_schema_name, "pg_catalog"
+    try:
+        context.configure(
+            connection,
+            target_metadata=schema.metadata,
+            version_table_schema=schema.SCHEMA,
+            include_schemas=True,
+            include_name=is_declared,
+        )
+        context.run_migrations()
+    finally:
+        connection.dialect.default_schema_name = default
+
+
+if (given := context.config.attributes.get("connection")) is not None:
+    run(given)
+elif url := os.environ.get("ASM_DB_URL"):
+    with make_engine(parse_url(url)).begin() as opened:
+        run(opened)
+else:
+    raise SystemExit("set ASM_DB_URL to the database to migrate")
