@@ -1,0 +1,1 @@
+"""The overlap methods: one overlap stage, and nine ways to lay the fragments out."""

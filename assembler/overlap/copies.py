@@ -1,0 +1,125 @@
+"""Tells the overlaps within one copy of a repeat from those between copies, or says that nothing can."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import pdtrc
+
+from assembler.align.mapping import Alignments
+from assembler.assembly import INSERTION, MATCH
+from assembler.jit import kernel
+from assembler.overlap.graph import Culled
+from assembler.sequences import KNOWN, Calls, Flags, Int32s, Int64s, Sequences
+
+CHANCE_SITE = 0.05  # a base is confirmed once errors would give it so many reads less often than this
+CHANCE_APART = 0.001  # how often the errors of one copy's reads may be taken for a second copy
+SAME_COPY = 2  # sites at which two reads in a repeat must agree before they count as one copy
+ANCHOR = 20  # bases outside a repeat that tie an overlap down, and that confirm a read past a break
+LOOSE_END = 12  # unaligned bases at the end of an overlap that a few errors explain
+GAP_MARGIN = 3  # this near a gap, another alignment would pair the bases differently
+ECHOES = 10  # ways for another read to repeat an error of the target: three wrong bases, and a few reads
+RIVAL_SHARE = 8  # at high depth, a second copy brings at least an eighth of that depth in reads
+
+
+@dataclass(frozen=True)
+class Differences:
+    """For each alignment. A site is a base of the target that another read confirms, where several reads agree
+    on some other base."""
+
+    agreeing: Int32s  # sites at which the fragment has the target's base
+    opposing: Int32s  # and those at which it has the other one
+    apart: Flags  # the two come from different copies
+
+
+@kernel
+def _count_sites(
+    calls: Calls, offsets: Int64s, row_offsets: Int64s, fragments: Int32s, fragment_starts: Int32s, starts: Int32s,
+    cigar_offsets: Int64s, cigar: Int32s, confirming: Int64s, votes: Int32s, agreeing: Int32s, opposing: Int32s,
+) -> None:  # fmt: skip
+    """Pile each target's alignments up in `votes`, then go over them again to see where each one stands."""
+    for target in range(len(row_offsets) - 1):
+        own = calls[offsets[target] : offsets[target + 1]]
+        for column in range(len(own)):
+            for base in range(5):
+                votes[column, base] = 0
+        for piled in range(2):
+            for row in range(row_offsets[target], row_offsets[target + 1]):
+                read, flipped = fragments[row] >> 1, fragments[row] & 1
+                step = 1 - 2 * flipped
+                at = (offsets[read + 1] - 1 if flipped else offsets[read]) + step * fragment_starts[row]
+                column = np.int64(starts[row])
+                for element in cigar[cigar_offsets[row] : cigar_offsets[row + 1]]:
+                    if element & 15 != MATCH:
+                        at += step * (element >> 4) * (element & 15 == INSERTION)
+                        column += (element >> 4) * (element & 15 != INSERTION)
+                        continue
+                    for i in range(element >> 4):
+                        base, own_base = (calls[at] & 3) ^ (3 * flipped), own[column] & 3
+                        if calls[at] < KNOWN or min(i, (element >> 4) - 1 - i) < GAP_MARGIN:
+                            pass
+                        elif not piled:
+                            votes[column, base] += 1
+                            votes[column, 4] += 1
+                        elif votes[column, own_base] < votes[column, 4]:
+                            least, rival = confirming[votes[column, 4]], 0
+                            for other in range(4):
+                                rival = max(rival, votes[column, other] * (other != own_base))
+                            if min(rival, votes[column, own_base] + 1) >= least:
+                                agreeing[row] += base == own_base
+                                opposing[row] += base != own_base and votes[column, base] == rival
+                        at, column = at + step, column + 1
+
+
+def count_differences(reads: Sequences, found: Alignments, error_rate: float) -> Differences:
+    row_offsets = np.searchsorted(found.target, np.arange(len(reads) + 1))
+    depths = np.arange(np.diff(row_offsets).max(initial=0) + 1)
+    miscall = max(error_rate, 0.001) / 3  # the chance of one given wrong base
+    # The fewest reads that confirm a base at each depth. One of them may be any error; the rest must repeat it.
+    confirming = 2 + np.sum(pdtrc(np.arange(1, 30), miscall * depths[:, None]) > CHANCE_SITE, axis=1)
+    agreeing, opposing = np.zeros((2, len(found)), np.int32)
+    _count_sites(
+        reads.calls, reads.offsets, row_offsets, found.fragment.copy(), found.fragment_start.copy(),
+        found.start.copy(), found.cigar_offsets, found.cigar, confirming,
+        np.empty((reads.lengths.max(initial=0), 5), np.int32), agreeing, opposing, 
+    )  # fmt: skip
+    # Where another read repeats an error of the target, every true overlap opposes it.
+    expected = (found.stop - found.start) * ECHOES * miscall**2 + 0.01
+    apart = (opposing > agreeing) & (opposing >= 2) & (pdtrc(opposing - 1, expected) < CHANCE_APART)
+    return Differences(agreeing, opposing, apart)
+
+
+def _depth(reads: Sequences, read: np.ndarray, start: np.ndarray, stop: np.ndarray) -> Int64s:
+    """How many of the ranges cover each base of all the reads."""
+    size, first = int(reads.offsets[-1]) + 1, reads.offsets[read]
+    start, stop = np.clip(start, 0, reads.lengths[read]), np.clip(stop, 0, reads.lengths[read])
+    real = start < stop
+    return np.cumsum(np.bincount((first + start)[real], minlength=size) - np.bincount((first + stop)[real], minlength=size))
+
+
+def within_repeats(
+    reads: Sequences, found: Alignments, whole: Flags, culled: np.ndarray, differences: Differences, coverage: float
+) -> Flags:
+    """Which alignments lie wholly where reads from elsewhere match the target too, with no sites to vouch."""
+    lengths, read, flipped = reads.lengths, found.fragment >> 1, found.fragment & 1 == 1
+    start, stop, size = found.start, found.stop, lengths[read]
+    good = whole & (culled == Culled.KEPT)
+    spanned = _depth(reads, found.target[good], start[good] + ANCHOR, stop[good] - ANCHOR + 1) > 0
+
+    def confirmed(at: np.ndarray) -> Flags:
+        """Whether the fragment goes on as other reads do. If not, it has a bad end, and is no rival."""
+        return spanned[reads.offsets[read] + np.clip(np.where(flipped, size - at, at), 0, size - 1)]
+
+    parts_left = np.minimum(start, found.fragment_start) > LOOSE_END
+    parts_right = np.minimum(lengths[found.target] - stop, size - found.fragment_stop) > LOOSE_END
+    broken = (parts_left & confirmed(found.fragment_start)) | (parts_right & confirmed(found.fragment_stop))
+    rival = (broken | differences.apart) & ~np.isin(culled, [Culled.SIGNIFICANCE, Culled.DISTRIBUTION])
+    # Where a rival ends and does not part, the repeat may well go on.
+    onward = stop - start
+    low = start - np.where(parts_left, 0, onward)
+    high = stop + np.where(parts_right, 0, onward)
+    unique = _depth(reads, found.target[rival], low[rival], high[rival]) < max(2, coverage / RIVAL_SHARE)
+    before, first = np.r_[0, np.cumsum(unique)], reads.offsets[found.target]
+    anchored = before[first + stop] - before[first + start] >= np.minimum(ANCHOR, (stop - start + 1) // 2)
+    return ~anchored & (differences.agreeing - differences.opposing < SAME_COPY)

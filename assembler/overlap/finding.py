@@ -1,0 +1,101 @@
+"""The overlap stage: align the reads that share a tuple, then weigh and cull the overlaps."""
+
+from __future__ import annotations
+
+import logging
+import math
+
+import numpy as np
+
+from assembler.align.mapping import Alignments, find_overlaps, reaches_ends
+from assembler.assembly import MATCH
+from assembler.overlap.copies import LOOSE_END, count_differences, within_repeats
+from assembler.overlap.graph import Culled, Overlaps
+from assembler.overlap.likelihood import chance_of_edits, likelihood
+from assembler.sequences import Flags, Int64s, Sequences
+
+log = logging.getLogger(__name__)
+
+LEAST_SIGNIFICANCE = 10  # the paper's threshold, which suits a few dozen reads
+DISTRIBUTION_THRESHOLD = 0.05  # the paper's
+SPARE_ERRORS = 1.25  # the test of distribution wants a bound on a read's error rate, not the mean
+SPARE_ERROR_RATE = 0.005  # and allows for the odd error in reads that are nearly perfect
+
+
+def significance_threshold(reads: int) -> int:
+    """The likelihood at which chance gives about one overlap among all pairs of read ends."""
+    return max(LEAST_SIGNIFICANCE, math.ceil(math.log(2 * reads * reads + 1, 4)))
+
+
+def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads: int) -> Overlaps:
+    lengths, threshold = reads.lengths, significance_threshold(len(reads))
+    found, whole, error_rate = _align(reads, error_rate, threshold, threads)
+    own, other = found.stop - found.start, found.fragment_stop - found.fragment_start
+    matches = _matches(found)
+    weight = likelihood(matches, own + other - 2 * matches)
+    total = lengths[found.target] + lengths[found.fragment >> 1]
+    chance = chance_of_edits(found.edits, own + other, total, SPARE_ERRORS * error_rate + SPARE_ERROR_RATE)
+
+    differences = count_differences(reads, found, error_rate)
+    culled = np.select(
+        [weight < threshold, chance <= DISTRIBUTION_THRESHOLD, differences.apart],
+        [Culled.SIGNIFICANCE, Culled.DISTRIBUTION, Culled.DIFFERENCES],
+    ).astype(np.uint8)
+    culled[within_repeats(reads, found, whole, culled, differences, coverage) & (culled == 0)] = Culled.REPEAT
+    return _one_for_each_pair(found, whole, lengths, weight, culled)
+
+
+def _align(reads: Sequences, error_rate: float, shortest: int, threads: int) -> tuple[Alignments, Flags, float]:
+    """All alignments, which of them reach the ends of their reads, and the error rate that those show."""
+    lengths = reads.lengths
+    while True:
+        found = find_overlaps(reads, error_rate, threads, shortest)
+        whole = reaches_ends(found, lengths, lengths, LOOSE_END)
+        size = (found.stop - found.start)[whole]
+        if not len(size):
+            return found, whole, error_rate
+        rates = found.edits[whole] / (2 * size)
+        order = np.argsort(rates)
+        measured = float(rates[order[np.searchsorted(np.cumsum(size[order]), size.sum() / 2)]])
+        log.debug("overlaps show an error rate of %.4f, where %.4f was assumed", measured, error_rate)
+        # An estimate that is far too low hides the noisier overlaps, and so lowers the measurement too.
+        if measured <= SPARE_ERRORS * error_rate + SPARE_ERROR_RATE:
+            return found, whole, measured
+        error_rate = SPARE_ERRORS * measured
+
+
+def _matches(found: Alignments) -> Int64s:
+    gapped = np.cumsum(np.r_[0, np.where(found.cigar & 15 == MATCH, 0, found.cigar >> 4)])
+    gaps = np.diff(gapped[found.cigar_offsets])
+    paired = (found.stop - found.start + found.fragment_stop - found.fragment_start - gaps) // 2
+    return paired - (found.edits - gaps)
+
+
+def _one_for_each_pair(
+    found: Alignments, whole: Flags, lengths: Int64s, weight: np.ndarray, culled: np.ndarray
+) -> Overlaps:
+    """A pair is aligned from the side of each read. Keep the heavier view, and cull it if either was a repeat."""
+    a, b = found.target.astype(np.int64), found.fragment.astype(np.int64) >> 1
+    pair = np.minimum(a, b) << 32 | np.maximum(a, b)
+    rows = np.flatnonzero(whole)
+    rows = rows[np.lexsort((-weight[rows], pair[rows]))]
+    first = np.flatnonzero(np.diff(pair[rows], prepend=-1))
+    either = np.maximum.reduceat(culled[rows], first) if len(rows) else culled[:0]
+    rows = rows[first]
+    verdict = np.where((culled[rows] == Culled.KEPT) & (either >= Culled.DIFFERENCES), either, culled[rows])
+
+    a, b = a[rows], b[rows]
+    indent = (found.start - found.fragment_start)[rows]
+    overhang = (lengths[b] - found.fragment_stop[rows] - lengths[a] + found.stop[rows]).astype(np.int32)
+    # Only a longer read, or an earlier one of the same length, contains another, so containments form no cycle.
+    a_longer = (lengths[a] > lengths[b]) | ((lengths[a] == lengths[b]) & (a < b))
+    contains = np.where(a_longer, (indent >= 0) & (overhang <= 0), (indent <= 0) & (overhang >= 0))
+    a_left = np.where(contains, a_longer, indent + overhang > 0)
+    sign = np.where(a_left, 1, -1).astype(np.int32)
+    indent, overhang = np.maximum(sign * indent, 0), sign * overhang
+    forward, fragment = 2 * found.target[rows], found.fragment[rows]
+    return Overlaps(
+        np.where(a_left, forward, fragment), np.where(a_left, fragment, forward), contains, indent,
+        np.where(contains, overhang, np.maximum(overhang, 0)), (found.stop - found.start)[rows], found.edits[rows],
+        weight[rows], verdict,
+    )  # fmt: skip

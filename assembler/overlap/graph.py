@@ -1,0 +1,113 @@
+"""Overlaps, and the graph that they make. A vertex is a fragment id: 2 * read, plus 1 if reverse-complemented."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from assembler.sequences import Flags, Floats, Int32s, Int64s, offsets_of
+
+
+class Culled(IntEnum):
+    """The test that rejected an overlap."""
+
+    KEPT = 0
+    SIGNIFICANCE = 1  # chance explains it
+    DISTRIBUTION = 2  # errors do not explain its edits
+    DIFFERENCES = 3  # other reads confirm its edits, so the two come from different copies of a repeat
+    REPEAT = 4  # it lies within a repeat, and nothing says that the two come from the same copy
+    USER = 5
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """Fragment `left` dovetails to or contains fragment `right`. Each pair of reads is here once."""
+
+    left: Int32s
+    right: Int32s
+    contains: Flags
+    indent: Int32s  # bases of `left` before `right` begins
+    overhang: Int32s  # bases of `right` after `left` ends, or minus those of `left` after `right` ends
+    length: Int32s
+    edits: Int32s
+    weight: Floats
+    culled: NDArray[np.uint8]
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def take(self, chosen: np.ndarray) -> Overlaps:
+        return Overlaps(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def between(self, fragment: int, other: int) -> Int64s:
+        """The overlap of two fragments' reads, if they have one."""
+        left, right, a, b = self.left >> 1, self.right >> 1, fragment >> 1, other >> 1
+        return np.flatnonzero(((left == a) & (right == b)) | ((left == b) & (right == a)))
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Each overlap as two edges, one on each strand. Edges are ordered by source, and then heaviest first."""
+
+    lengths: Int64s  # of each vertex
+    offsets: Int64s  # vertex v is the source of edges offsets[v]:offsets[v + 1]
+    source: Int32s
+    target: Int32s
+    contains: Flags
+    indent: Int32s
+    weight: Floats
+    overlap: Int32s  # the edge's row in Overlaps
+
+    @staticmethod
+    def of(overlaps: Overlaps, read_lengths: Int64s, chosen: Flags) -> Graph:
+        rows = np.flatnonzero(chosen).astype(np.int32)
+        o = overlaps.take(rows)
+        source = np.concatenate([o.left, np.where(o.contains, o.left, o.right) ^ 1])
+        target = np.concatenate([o.right, np.where(o.contains, o.right, o.left) ^ 1])
+        indent = np.concatenate([o.indent, np.abs(o.overhang)])
+        weight = np.tile(o.weight, 2)
+        order = np.lexsort((-weight, source))
+        offsets = offsets_of(np.bincount(source, minlength=2 * len(read_lengths)))
+        return Graph(
+            np.repeat(read_lengths, 2), offsets, source[order], target[order], np.tile(o.contains, 2)[order],
+            indent[order], weight[order], np.tile(rows, 2)[order],
+        )  # fmt: skip
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def where(self, chosen: Flags) -> Graph:
+        """The same vertices, with only some of the edges."""
+        offsets = offsets_of(np.bincount(self.source[chosen], minlength=len(self.lengths)))
+        return Graph(self.lengths, offsets, *(getattr(self, field.name)[chosen] for field in fields(self)[2:]))
+
+    def with_containers(self) -> Graph:
+        """Also an edge from each contained fragment back to its container, with a negative indent."""
+        back = self.where(self.contains)
+        source = np.r_[self.source, back.target]
+        order = np.argsort(source, kind="stable")
+        columns = (
+            source, np.r_[self.target, back.source], np.r_[self.contains, back.contains],
+            np.r_[self.indent, -back.indent], np.r_[self.weight, back.weight], np.r_[self.overlap, back.overlap],
+        )  # fmt: skip
+        offsets = offsets_of(np.bincount(source, minlength=len(self.lengths)))
+        return Graph(self.lengths, offsets, *(column[order] for column in columns))
+
+    def edges_from(self, vertex: int) -> range:
+        return range(self.offsets[vertex], self.offsets[vertex + 1])
+
+    def heaviest_first(self) -> Int64s:
+        return np.argsort(-self.weight, kind="stable")
+
+    @cached_property
+    def contained(self) -> Flags:
+        """For each vertex, whether another contains it."""
+        return np.bincount(self.target[self.contains], minlength=len(self.lengths)) > 0
+
+    def dovetails(self) -> Graph:
+        """The edges between fragments that no other contains. The rest add nothing to a layout's order."""
+        return self.where(~self.contained[self.source] & ~self.contained[self.target])

@@ -1,0 +1,37 @@
+"""The settings of a layout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Method(StrEnum):
+    BRANCHING = "branching"
+    LONGEST_PATH = "longest-path"
+    GREEDY = "greedy"
+    PROBES = "probes"
+    CLUSTER = "cluster"
+    GENETIC = "genetic"
+    REDUCTION = "reduction"
+    SUPERPATH = "superpath"
+    LAYERS = "layers"
+
+
+class Fitness(StrEnum):
+    F1 = "F1"  # the weight of overlaps between neighbours, to be raised
+    F2 = "F2"  # the weight of every overlap times the distance between its two fragments, to be lowered
+
+
+@dataclass(frozen=True)
+class LayoutOptions:
+    """None means: the method's own choice."""
+
+    method: Method = Method.BRANCHING
+    alternates: int = 0
+    require: tuple[tuple[int, int], ...] = ()  # pairs of fragment ids, of either strand
+    forbid: tuple[tuple[int, int], ...] = ()
+    min_depth: int | None = None
+    fitness: Fitness | None = None
+    seed: int | None = None
+    generations: int | None = None

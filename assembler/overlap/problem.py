@@ -1,0 +1,33 @@
+"""What each method is given, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from assembler.dataset import Dataset
+from assembler.overlap.graph import Graph, Overlaps
+from assembler.overlap.layouts import Chain, place, tile
+from assembler.overlap.options import LayoutOptions
+
+
+@dataclass(frozen=True)
+class Problem:
+    dataset: Dataset
+    overlaps: Overlaps
+    graph: Graph  # of the overlaps that were kept
+    options: LayoutOptions
+    threads: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    chains: list[Chain]
+    notes: list[str] = field(default_factory=list)
+    alternates: list[Chain] = field(default_factory=list)
+
+    @staticmethod
+    def joining(graph: Graph, joins: list[int], reads: np.ndarray, notes: list[str] | None = None) -> Layout:
+        """The layout of these reads that a forest of edges gives."""
+        return Layout(tile(graph, place(graph, joins, (2 * reads).tolist())), notes or [])
