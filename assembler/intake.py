@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from assembler.dataset import Dataset, Estimates, ReadBatch
-from assembler.errors import AsmError
 from assembler.progress import advance, log, stage
 from assembler.reads.source import ReadSource, checksums
-from assembler.request import LoadRequest, Name
+from assembler.request import LoadRequest
 from assembler.settings import Project
 from assembler.store import datasets
 from assembler.store.connection import Database
 from assembler.store.datasets import DatasetInfo
-from assembler.store.loading import Load, begin_load
+from assembler.store.loading import begin_load
 from assembler.tuples.build import build_tuples
 
 if TYPE_CHECKING:
@@ -57,13 +56,15 @@ def report_estimates(estimates: Estimates) -> None:
 
 def _earlier_load(engine: Engine, request: LoadRequest) -> DatasetInfo | None:
     namesakes = [info for info in datasets.list_datasets(engine) if request.name.allows(info.name)]
-    if not namesakes or (found := checksums(request.reads)) is None:  # spares a pass over the files
+    if not namesakes:  # spares a pass over the files
         return None
-    fingerprint = request.fingerprint(found)
-    for info in namesakes:
-        if info.fingerprint == fingerprint:
-            return info
-    request.name.first_free(info.name for info in namesakes)  # a name that is taken fails now, not after the work
+    if (found := checksums(request.reads)) is not None:
+        fingerprint = request.fingerprint(found)
+        for info in namesakes:
+            if info.fingerprint == fingerprint:
+                return info
+    if request.name.demanded:
+        raise datasets.name_taken(request.name.text)  # now, and not after the work
     return None
 
 
@@ -83,16 +84,14 @@ def _load(
             load.end_reads()
             reads = source.reads()
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
-        with stage("Counting tuples"):
-            tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
+        tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
         report_estimates(estimates)
         counted(Dataset(reads, tuples, estimates))
         with stage("Storing tuples"):
             load.add_tuples(tuples)
-            return _finish(
-                engine,
-                load,
-                request.name,
+            return load.finish(
+                name=request.name.text,
+                numbered=not request.name.demanded,
                 fingerprint=request.fingerprint([file["checksum"] for file in source.sources()]),
                 estimates=estimates,
                 spectrum=spectrum,
@@ -101,14 +100,3 @@ def _load(
                 trimming=source.counts(),
                 notes=source.notes(),
             )
-
-
-def _finish(engine: Engine, load: Load, name: Name, fingerprint: str, **facts: Any) -> DatasetInfo:
-    """The name is settled last, since other loads may take names meanwhile. The store keeps one of two equal loads."""
-    while True:
-        chosen = name.first_free(i.name for i in datasets.list_datasets(engine) if i.fingerprint != fingerprint)
-        try:
-            return load.finish(name=chosen, fingerprint=fingerprint, **facts)
-        except AsmError:
-            if not datasets.list_datasets(engine, name=chosen):
-                raise

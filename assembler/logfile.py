@@ -28,7 +28,7 @@ class LogFile(logging.Handler):
     def open(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         self._is_open = True
-        self.note(logging.DEBUG, f"written by asm {__version__}")
+        self.note(logging.DEBUG, "The dataset is stored")
 
     def note(self, level: int, text: str) -> None:
         """A line for the file alone."""
@@ -52,6 +52,7 @@ def logging_to(directory: Path) -> Iterator[LogFile]:
     if log.level == logging.NOTSET:
         log.setLevel(logging.DEBUG)
     log.addHandler(handler)
+    handler.note(logging.INFO, f"asm {__version__}")
     try:
         yield handler
     except BaseException as error:

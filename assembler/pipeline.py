@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,17 +79,20 @@ def traverse(project: Project, dataset: str | None, options: TraverseOptions) ->
 def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -> RunResult:
     """A new load is traversed from the arrays in hand, while the server writes and indexes them."""
     method = _traversal(options, project.threads)
+    started_at: datetime | None = None
     with _working(project, create=True) as (database, logfile), Background[Made]() as traversal:
         from assembler.intake import take_in
 
         def begin_traversal(dataset: Dataset) -> None:
-            traversal.start(lambda: method(dataset), at_once=project.threads > 1)
+            nonlocal started_at
+            started_at = datetime.now(UTC) if project.threads > 1 else None
+            traversal.start(lambda: method(dataset), at_once=started_at is not None)
 
         info, reused = take_in(project, database, request, begin_traversal)
         logfile.open()
         if reused:
             traversal.start(lambda: method(_read(project, database, info)), at_once=False)
-        return _run(project, database, info, TRAVERSAL, run_options(options), traversal.result)
+        return _run(project, database, info, TRAVERSAL, run_options(options), traversal.result, started_at)
 
 
 def run_method(
@@ -146,12 +150,13 @@ def _run(
     method: str,
     options: dict[str, Any],
     compute: Callable[[], Made],
+    started_at: datetime | None = None,
 ) -> RunResult:
     from assembler.output.folder import write_outputs
     from assembler.store.runs import begin_run
     from assembler.store.views import run_context
 
-    with begin_run(database.engine, info, method, options) as run:
+    with begin_run(database.engine, info, method, options, started_at) as run:
         made = compute()
         extra = made.extra
         with stage("Storing contigs and layers"):

@@ -5,10 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cache
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -43,14 +42,6 @@ class Name:
 
     def allows(self, name: str) -> bool:
         return re.fullmatch(re.escape(self.text) + ("" if self.demanded else r"(-\d+)?"), name) is not None
-
-    def first_free(self, taken: Iterable[str]) -> str:
-        names = set(taken)
-        if self.demanded and self.text in names:
-            raise AsmError(
-                f"the dataset {self.text!r} exists, with other reads or options: choose another --name, or drop it"
-            )
-        return next(name for name in chain([self.text], (f"{self.text}-{n}" for n in count(2))) if name not in names)
 
 
 def check_name(name: str) -> None:

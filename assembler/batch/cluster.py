@@ -59,7 +59,8 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
 
 def run_jobs(client: Any, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
     """In the order in which they end. Dask runs the job of a dead worker again on another."""
-    waiting, running = deque(jobs), {}
+    waiting = deque(jobs)
+    running: dict[Any, Job] = {}
     workerless = 0
     while waiting or running:
         try:
