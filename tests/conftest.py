@@ -4,14 +4,12 @@ That URL's role must be allowed to create databases and roles. Each test gets a 
 """
 
 import os
-import uuid
-from contextlib import contextmanager
-from urllib.parse import quote, urlencode
 
 import pytest
+from commands import administer, make_reads, scratch_database
 from hypothesis import HealthCheck, settings
 
-from assembler.store.connection import connect, make_engine, open_connection, parse_url
+from assembler.store.connection import connect, make_engine, parse_url
 
 settings.register_profile(
     "asm", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -25,27 +23,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "server_url" in item.fixturenames:
             item.add_marker("storage")
-
-
-def url_with(url, **changes):
-    return "postgresql://?" + urlencode(parse_url(url) | changes, quote_via=quote)
-
-
-def administer(url, statement):
-    with open_connection(parse_url(url)) as connection:
-        connection.autocommit = True
-        cursor = connection.execute(statement)
-        return cursor.fetchall() if cursor.description else None
-
-
-@contextmanager
-def scratch_database(server_url, template="template0"):
-    name = f"asm_test_{uuid.uuid4().hex}"
-    administer(server_url, f"CREATE DATABASE {name} TEMPLATE {template}")
-    try:
-        yield url_with(server_url, dbname=name)
-    finally:
-        administer(server_url, f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture(scope="session")
@@ -94,3 +71,9 @@ def empty_engine(empty_url):
     engine = make_engine(parse_url(empty_url))
     yield engine
     engine.dispose()
+
+
+@pytest.fixture
+def reads(tmp_path):
+    """A file of reads that assemble into `commands.target(1)`."""
+    return make_reads(tmp_path / "sample.fasta", seed=1)
