@@ -1,0 +1,90 @@
+"""Best traversal amounts: how often a path should cross each segment, from depth under flow conservation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.graph.segments import Graph
+from assembler.repeats.posterior import Posterior
+from assembler.sequences import Floats, Int64s
+
+UNEVENNESS = 0.15  # of depth along a replicon, which no length of segment averages away
+IMBALANCE_COST = 3.0  # in log-likelihood, for each copy that enters a junction and does not leave: a gap in cover
+UNUSED_LINK_COST = 2.0  # for a link that reads cross and no copy does
+STEPS = 4  # counts around a segment's depth ratio whose costs are exact; beyond them the cost goes on straight
+
+
+@dataclass(frozen=True)
+class Amounts:
+    ratio: Floats  # depth over that of a single copy
+    noise: Floats  # the variance of that ratio, for each copy
+    best: Int64s
+
+    def cost(self, copies: np.ndarray, segment: int | slice = slice(None)) -> Floats:
+        """Minus the log-likelihood of so many copies, up to a constant."""
+        ratio = self.ratio[segment]
+        looseness = self.noise[segment] + UNEVENNESS**2 * np.maximum(ratio, 1)
+        return (copies - ratio * np.log(np.maximum(copies, 1e-9))) / looseness
+
+    def posterior(self, segment: int) -> Posterior:
+        counts = np.arange(1, 3 * max(int(self.ratio[segment]), self.best[segment]) + 4)
+        return Posterior.of(counts, -self.cost(counts, segment))
+
+
+def _balanced(graph: Graph, copies: Int64s) -> bool:
+    """Whether every fork plainly passes on all its copies, so that there is nothing to solve."""
+    simple_target = graph.degree[graph.target ^ 1] == 1
+    onward = np.bincount(graph.source, copies[graph.target >> 1] * simple_target, 2 * len(graph))
+    forks = graph.degree > 1
+    return bool((onward[forks] == np.repeat(copies, 2)[forks]).all())
+
+
+def _conserve_flow(graph: Graph, amounts: Amounts, least: Int64s) -> Int64s:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import coo_array, hstack
+
+    n, ends = len(graph), 2 * len(graph)
+    # A count is its floor plus or minus unit steps. The costs are convex, so the cheap steps fill first.
+    floor = np.maximum(np.floor(amounts.ratio).astype(np.int64) - STEPS // 2 + 1, least)
+    rises = [amounts.cost(floor + i + 1) - amounts.cost(floor + i) for i in range(STEPS)]
+    fall = amounts.cost(np.maximum(floor - 1, 1)) - amounts.cost(floor)
+    once = graph.source <= graph.target ^ 1
+    links = int(once.sum())
+    of_segment = coo_array((np.ones(ends), (np.arange(ends), np.arange(ends) >> 1)), (ends, n))
+    at_ends = np.append(graph.source[once], graph.target[once] ^ 1)
+    of_link = coo_array((np.ones(2 * links), (at_ends, np.tile(np.arange(links), 2))), (ends, links))
+    slack = coo_array((np.ones(ends), (np.arange(ends), np.arange(ends))))
+    imbalance = np.where(graph.degree > 0, IMBALANCE_COST, 0)
+    blocks = [
+        *((of_segment, rise, np.full(n, 1 if i < STEPS - 1 else np.inf)) for i, rise in enumerate(rises)),
+        (-of_segment, fall, floor - least),
+        (-of_link, np.full(links, -UNUSED_LINK_COST), np.ones(links)),
+        (-of_link, np.zeros(links), np.full(links, np.inf)),
+        (slack, imbalance, np.full(ends, np.inf)),
+        (-slack, imbalance, np.full(ends, np.inf)),
+    ]
+    matrices, costs, tops = zip(*blocks, strict=True)
+    cost, wanted = np.concatenate(costs), -np.repeat(floor, 2)
+    solved = milp(
+        cost,
+        constraints=LinearConstraint(hstack(matrices).tocsr(), wanted, wanted),
+        bounds=Bounds(0, np.concatenate(tops)),
+    )
+    if solved.x is None:
+        return amounts.best
+    steps = solved.x[: (STEPS + 1) * n].reshape(STEPS + 1, n)
+    exact = floor + steps[:STEPS].sum(axis=0) - steps[STEPS]
+    # Only a loop that turns the strand can leave a half; depth then says which way to round.
+    return np.round(exact + 0.01 * np.sign(amounts.ratio - exact)).astype(np.int64)
+
+
+def best_amounts(graph: Graph, single: Floats, read_tuples: int) -> Amounts:
+    """`single` is the depth of one copy at each segment, and `read_tuples` the tuples in a typical read."""
+    ratio = graph.depth / single
+    # Neighbouring tuples share their reads, so the evidence is the reads that touch a segment.
+    noise = read_tuples / (single * (graph.length + read_tuples))
+    least = np.maximum(graph.degree.reshape(-1, 2).min(axis=1, initial=1 << 30), 1)
+    rounded = Amounts(ratio, noise, np.maximum(np.round(ratio).astype(np.int64), least))
+    return rounded if _balanced(graph, rounded.best) else Amounts(ratio, noise, _conserve_flow(graph, rounded, least))

@@ -1,0 +1,243 @@
+"""The graph of segments: stretches of tuples with no branch inside.
+
+A vertex is 2 * segment + strand. Lengths and offsets count tuples, so they add up along a path.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from assembler.dataset import Runs
+from assembler.jit import kernel
+from assembler.sequences import PLAIN_QUALITY, Calls, Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, reverse_complement
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Ranges of tuple rows, in row order, and where each lies in the graph."""
+
+    row: Int64s
+    length: Int64s
+    vertex: Int64s  # that reads the rows upwards; -1 for a piece outside the graph
+    offset: Int64s  # on that vertex
+
+
+@dataclass(frozen=True)
+class Graph:
+    tuple_size: int
+    keys: Int64s
+    pieces: Pieces
+    length: Int64s
+    mass: Floats  # the multiplicities of each segment's tuples, summed
+    source: Int64s  # links, on both strands, ordered by source and target
+    target: Int64s
+    weight: Int64s  # reads across each link
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    @cached_property
+    def depth(self) -> Floats:
+        return self.mass / self.length
+
+    @cached_property
+    def degree(self) -> Int64s:
+        """Links out of each vertex. Those into v are the ones out of v ^ 1."""
+        return np.bincount(self.source, minlength=2 * len(self))
+
+    @cached_property
+    def successors(self) -> list[dict[int, int]]:
+        """For each vertex, the weight of the link to each next one."""
+        found: list[dict[int, int]] = [{} for _ in range(2 * len(self))]
+        for source, target, weight in zip(self.source.tolist(), self.target.tolist(), self.weight.tolist(), strict=True):
+            found[source][target] = weight
+        return found
+
+    @cached_property
+    def span(self) -> list[int]:
+        """The length of each vertex."""
+        return np.repeat(self.length, 2).tolist()
+
+    @cached_property
+    def sequences(self) -> Sequences:
+        offsets = offsets_of(self.length + self.tuple_size - 1)
+        calls, pieces = np.empty(offsets[-1], np.uint8), self.pieces
+        _spell(self.keys, self.tuple_size, pieces.row, pieces.length, pieces.vertex, pieces.offset, offsets, calls)
+        return Sequences(calls, offsets)
+
+    def added(self, vertex: int, most: int | None = None) -> Calls:
+        """The bases that a vertex adds to a path, one for each tuple, or the first so many."""
+        calls = self.sequences[vertex >> 1]
+        count = self.span[vertex] if most is None else min(most, self.span[vertex])
+        if vertex & 1:
+            return calls[self.span[vertex] - count : self.span[vertex]][::-1] ^ np.uint8(3)
+        return calls[self.tuple_size - 1 : self.tuple_size - 1 + count]
+
+    def spell(self, path: list[int], most: int | None = None) -> Calls:
+        """The bases of a path; with `most`, only its start, holding at least so many tuples if it has them."""
+        calls, lead = self.sequences[path[0] >> 1], self.tuple_size - 1
+        opening = reverse_complement(calls[-lead:]) if path[0] & 1 else calls[:lead]
+        whole = np.concatenate([opening, *(self.added(vertex, most) for vertex in path)])
+        return whole if most is None else whole[: lead + most]
+
+    def for_rows(self, values: np.ndarray) -> Int32s:
+        """Each tuple row gets its segment's value, or 0 outside the graph."""
+        inside = self.pieces.vertex >= 0
+        found = np.zeros(len(self.keys), np.int32)
+        lengths = self.pieces.length[inside]
+        found[ranges(self.pieces.row[inside], lengths)] = np.repeat(values[self.pieces.vertex[inside] >> 1], lengths)
+        return found
+
+    def tuple_links(self) -> Int64s:
+        """Each link as the ids of the two tuples that it joins, `id << 32 | id`."""
+        pieces, last = self.pieces, np.zeros(2 * len(self), np.int64)
+        inside = np.flatnonzero(pieces.vertex >= 0)
+        closing = inside[(pieces.offset + pieces.length)[inside] == self.length[pieces.vertex[inside] >> 1]]
+        opening = inside[pieces.offset[inside] == 0]
+        last[pieces.vertex[closing]] = 2 * (pieces.row + pieces.length - 1)[closing]
+        last[pieces.vertex[opening] ^ 1] = 2 * pieces.row[opening] + 1
+        return last[self.source] << 32 | last[self.target ^ 1] ^ 1
+
+    def without(self, segments: Flags, links: Flags | None = None) -> tuple[Graph, Int64s, Int64s]:
+        """The graph less these, compacted, and each old segment's vertex (or -1) and offset in it."""
+        kept = ~segments[self.source >> 1] & ~segments[self.target >> 1]
+        if links is not None:
+            kept &= ~links
+        thinned = replace(self, source=self.source[kept], target=self.target[kept], weight=self.weight[kept])
+        return _compact(thinned, ~segments, np.zeros(2 * len(self), bool))
+
+
+@kernel
+def _spell(
+    keys: Int64s, size: int, row: Int64s, length: Int64s, vertex: Int64s, offset: Int64s, offsets: Int64s, calls: Calls
+) -> None:
+    for piece in range(len(row)):
+        if vertex[piece] < 0:
+            continue
+        segment, reverse = vertex[piece] >> 1, vertex[piece] & 1
+        at = offsets[segment + 1] - 1 - offset[piece] if reverse else offsets[segment] + offset[piece]
+        for i in range(length[piece] + size - 1):
+            base = keys[row[piece] + max(i - size + 1, 0)] >> 2 * max(size - 1 - i, 0) & 3
+            calls[at - i if reverse else at + i] = base ^ 3 * reverse | PLAIN_QUALITY << 2
+
+
+@kernel
+def _chain(following: Int64s, alive: Flags, length: Int64s, vertex: Int64s, offset: Int64s, totals: Int64s) -> int:
+    """Merge along `following`, which gives each vertex its only successor or -1. Returns the number of chains."""
+    chains = 0
+    for segment in range(len(alive)):
+        if not alive[segment] or vertex[segment] >= 0:
+            continue
+        back = 2 * segment + 1
+        while following[back] >= 0 and following[back] != 2 * segment + 1:
+            back = following[back]
+        at, total = back ^ 1, 0
+        while at >= 0 and vertex[at >> 1] < 0:
+            vertex[at >> 1], offset[at >> 1] = 2 * chains + (at & 1), total
+            total += length[at >> 1]
+            at = following[at]
+        totals[chains] = total
+        chains += 1
+    return chains
+
+
+def _compact(graph: Graph, alive: Flags, stops: Flags) -> tuple[Graph, Int64s, Int64s]:
+    """Merge segments that only lead to each other, except at the vertices in `stops`."""
+    source, target, degree = graph.source, graph.target, graph.degree
+    only = (degree[source] == 1) & (degree[target ^ 1] == 1) & (source >> 1 != target >> 1)
+    only &= ~stops[source] & ~stops[target ^ 1]
+    following = np.full(2 * len(graph), -1)
+    following[source[only]] = target[only]
+    vertex, offset, length = np.full(len(graph), -1), np.zeros(len(graph), np.int64), np.zeros(len(graph), np.int64)
+    length = length[: _chain(following, alive, graph.length, vertex, offset, length)]
+    if not len(length):
+        nothing = np.zeros(0, np.int64)
+        pieces = replace(graph.pieces, vertex=np.full(len(graph.pieces.row), -1))
+        return Graph(graph.tuple_size, graph.keys, pieces, length, np.zeros(0), nothing, nothing, nothing), vertex, offset
+    offset = np.where(vertex & 1, length[vertex >> 1] - offset - graph.length, offset)
+
+    def moved(old: Int64s) -> tuple[Int64s, Int64s]:
+        new, start = vertex[old >> 1], offset[old >> 1]
+        return np.where(new < 0, -1, new ^ old & 1), np.where(old & 1, length[new >> 1] - start - graph.length[old >> 1], start)
+
+    (new_source, _), (new_target, start) = moved(source), moved(target)
+    outer = np.flatnonzero(start == 0)
+    outer = outer[np.lexsort((new_target[outer], new_source[outer]))]
+    piece_vertex, start = moved(np.maximum(graph.pieces.vertex, 0))
+    pieces = replace(graph.pieces, vertex=np.where(graph.pieces.vertex < 0, -1, piece_vertex), offset=start + graph.pieces.offset)
+    mass = np.bincount(vertex[alive] >> 1, graph.mass[alive], len(length))
+    merged = Graph(graph.tuple_size, graph.keys, pieces, length, mass, new_source[outer], new_target[outer], graph.weight[outer])
+    return merged, vertex, offset
+
+
+def last_ids(runs: Runs) -> Int32s:
+    return runs.tuple_id + (runs.length - 1) * (2 - 4 * (runs.tuple_id & 1))
+
+
+@kernel
+def _tally_runs(
+    offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, begun: Int32s, ended: Int32s, junctions: Int64s
+) -> int:
+    """Count the runs that begin and end at each row, and list the links between runs that touch."""
+    count = 0
+    for read in range(len(offsets) - 1):
+        last = reach = -1
+        for run in range(offsets[read], offsets[read + 1]):
+            first = np.int64(tuple_id[run])
+            if position[run] == reach:
+                junctions[count] = min(last << 32 | first, (first ^ 1) << 32 | last ^ 1)
+                count += 1
+            last, reach = first + (length[run] - 1) * (2 - 4 * (first & 1)), position[run] + length[run]
+            begun[min(first, last) >> 1] += 1
+            ended[max(first, last) >> 1] += 1
+    return count
+
+
+def tally_runs(runs: Runs, rows: int) -> tuple[Int32s, Int32s, Int64s]:
+    """Each row's multiplicity, the runs that pass from it to the next row, and all other links as id << 32 | id."""
+    begun, ended, junctions = np.zeros(rows, np.int32), np.zeros(rows, np.int32), np.empty(len(runs.length), np.int64)
+    count = _tally_runs(runs.offsets, runs.position, runs.tuple_id, runs.length, begun, ended, junctions)
+    onward = np.cumsum(begun - ended, dtype=np.int32)
+    return onward + ended, onward, junctions[:count]
+
+
+def build_graph(
+    tuple_size: int, keys: Int64s, runs: Runs, usable: Flags, extra_links: Int64s | None = None, stops: Int64s | None = None
+) -> Graph:
+    """The graph of the usable tuples that the runs hold, linked where a read has them side by side.
+
+    `extra_links` are more links, as from `tally_runs`. A segment ends with each tuple id in `stops`.
+    """
+    multiplicity, onward, junctions = tally_runs(runs, len(keys))
+    usable = usable & (multiplicity > 0)
+    links, weight = np.unique(junctions if extra_links is None else np.append(junctions, extra_links), return_counts=True)
+    source, target = links >> 32, links & 0xFFFFFFFF
+    kept = usable[source >> 1] & usable[target >> 1]
+    source, target, weight = source[kept], target[kept], weight[kept]
+
+    # Rows stay in one piece until a link leaves between them.
+    passes = (onward > 0) & usable & np.append(usable[1:], False)
+    cut = ~passes
+    leaving = np.concatenate([source, target ^ 1, *([] if stops is None else [stops])])
+    cut[(leaving[leaving != 1] - (leaving[leaving != 1] & 1) * 2) >> 1] = True
+    last_row = np.flatnonzero(cut)
+    row = np.append(0, last_row + 1)[:-1]
+    length, piece_of_row = last_row - row + 1, np.cumsum(cut, dtype=np.int32) - cut
+
+    def piece_vertex(ids: Int64s) -> Int64s:
+        return 2 * piece_of_row[ids >> 1].astype(np.int64) + (ids & 1)
+
+    straight = np.flatnonzero(passes[last_row])
+    source, target = np.append(piece_vertex(source), 2 * straight), np.append(piece_vertex(target), 2 * straight + 2)
+    weight = np.append(weight, onward[last_row[straight]])
+    links, back = np.unique(np.append(source << 32 | target, (target ^ 1) << 32 | source ^ 1), return_inverse=True)
+    pieces = Pieces(row, length, 2 * np.arange(len(row)), np.zeros(len(row), np.int64))
+    mass = np.add.reduceat(multiplicity, row, dtype=np.float64) if len(row) else np.zeros(0)
+    weight = np.bincount(back, np.tile(weight, 2)).astype(np.int64)
+    stopped = np.zeros(2 * len(row), bool)
+    if stops is not None:
+        stopped[piece_vertex(stops)] = True
+    return _compact(Graph(tuple_size, keys, pieces, length, mass, links >> 32, links & 0xFFFFFFFF, weight), usable[row], stopped)[0]

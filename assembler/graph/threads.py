@@ -1,0 +1,76 @@
+"""The path of each read through the graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from assembler.dataset import Runs
+from assembler.graph.segments import Graph
+from assembler.jit import kernel
+from assembler.sequences import Int32s, Int64s, offsets_of
+
+DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
+
+
+@dataclass(frozen=True)
+class Threads:
+    """Read r visits segments in hits `offsets[r]:offsets[r + 1]`, in its own order."""
+
+    offsets: Int64s
+    vertex: Int32s
+    entry: Int32s  # the read position at which the vertex would begin, going by the hit's first tuple
+    exit: Int32s  # and at which it would end, going by its last
+
+    @cached_property
+    def read(self) -> Int64s:
+        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+
+@kernel
+def _thread(
+    run_offsets: Int64s, run_position: Int32s, run_tuple: Int32s, run_length: Int32s, piece_of_row: Int32s,
+    pieces: Int32s, lengths: Int64s, counts: Int64s, hits: Int32s,
+) -> int:  # fmt: skip
+    """Returns the number of hits, or -1 if they do not fit."""
+    count = 0
+    for read in range(len(run_offsets) - 1):
+        first, reached = count, 0
+        for run in range(run_offsets[read], run_offsets[read + 1]):
+            reverse, done = run_tuple[run] & 1, 0
+            while done < run_length[run]:
+                row = (run_tuple[run] >> 1) + (-done if reverse else done)
+                piece, position = piece_of_row[row], run_position[run] + done
+                into, vertex = row - pieces[piece, 0], pieces[piece, 2]
+                taken = min(into + 1 if reverse else pieces[piece, 1] - into, run_length[run] - done)
+                done += taken
+                if vertex < 0:
+                    continue
+                length = lengths[vertex >> 1]
+                offset = length - 1 - pieces[piece, 3] - into if reverse else pieces[piece, 3] + into
+                vertex ^= reverse
+                stays = count > first and hits[0, count - 1] == vertex and offset >= reached
+                if not stays or abs(position - offset + length - hits[2, count - 1]) > DRIFT:
+                    if count == hits.shape[1]:
+                        return -1
+                    hits[0, count], hits[1, count] = vertex, position - offset
+                    count += 1
+                hits[2, count - 1], reached = position - offset + length, offset + taken
+        counts[read] = count - first
+    return count
+
+
+def thread_reads(graph: Graph, runs: Runs) -> Threads:
+    pieces = graph.pieces
+    piece_of_row = np.repeat(np.arange(len(pieces.row), dtype=np.int32), pieces.length)
+    table = np.column_stack([pieces.row, pieces.length, pieces.vertex, pieces.offset]).astype(np.int32)
+    counts, room, count = np.zeros(len(runs.offsets) - 1, np.int64), len(runs.length) + 1, -1
+    while count < 0:
+        room *= 2
+        hits = np.empty((3, room), np.int32)
+        count = _thread(
+            runs.offsets, runs.position, runs.tuple_id, runs.length, piece_of_row, table, graph.length, counts, hits
+        )
+    return Threads(offsets_of(counts), *(column[:count].copy() for column in hits))

@@ -1,0 +1,182 @@
+"""Counts the copies of each tandem array from the layers, and writes it through or leaves it open."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from assembler.assembly import End, Repeat
+from assembler.dataset import Estimates
+from assembler.draft import Draft
+from assembler.errors import AsmError
+from assembler.options import TraverseOptions
+from assembler.repeats.depth import Baseline, DepthModel
+from assembler.repeats.phasing import FOOTHOLD, phase
+from assembler.repeats.posterior import Posterior
+from assembler.repeats.variants import find_variants
+from assembler.restoration.laying import Laid, Placer
+from assembler.sequences import Floats
+from assembler.traversal.inserts import gap_likelihood
+
+WALKED_ODDS = math.log(1000)  # for the count that mates or differences led the walk to, before depth is heard
+SHARES_WEIGHT = math.log(50)  # the most that allele shares may say against depth: copies can be kin
+FEWEST_SITES = 4  # for allele shares to give a count with no depth to go by
+MOST_SHARED = 24  # copies that allele shares can tell apart
+GIVEN_DOUBT = 0.02  # of a depth that the user gave
+FEWEST_SPANNING = 3  # pairs across an array that say something of its length
+PILE = 4  # reads that stop at one base mark the end of the molecule
+LONGEST_ARRAY = 10_000_000  # bases that a user's count may ask for
+
+
+def _by_mates(laid: Laid, contig: int, array: Repeat, changes: Floats) -> Floats | None:
+    """The log-likelihood of each change in length, from the pairs with a read in each flank."""
+    spots, inserts = laid.spots, laid.inserts
+    read = (laid.alignments.fragment[laid.rows(contig)] >> 1).astype(np.int64)
+    read = read[(spots.start[read] < array.start - FOOTHOLD) & (spots.start[read] > array.start - inserts.reach(read))]
+    read = read[inserts.mate_follows(read, spots.reverse[read])]
+    mate = laid.reads.mate[read]
+    across = (spots.target[mate] == contig) & (spots.stop[mate] > array.stop + FOOTHOLD)
+    across &= spots.stop[mate] < array.stop + inserts.reach(read)
+    if across.sum() < FEWEST_SPANNING:
+        return None
+    read, length = read[across], array.stop - array.start
+    spans = (spots.stop[mate[across]] - spots.start[read] - length).astype(float)
+    return gap_likelihood(spans, inserts.size[read], inserts.sd[read], length + changes, 2 * FOOTHOLD)
+
+
+def _last_copy(laid: Laid, contig: int, array: Repeat) -> int | None:
+    """Where an array runs out to an end of its contig: the length, less whole units, at which reads pile up."""
+    rows, found = laid.rows(contig), laid.alignments
+    tips = found.stop[rows] - array.start if array.stop == len(laid.drafts[contig]) else array.stop - found.start[rows]
+    pile = np.bincount(tips[(tips > 0) & (tips <= array.stop - array.start)] % array.unit_length, minlength=array.unit_length)
+    return int(pile.argmax()) if pile.max() >= PILE + pile.mean() + 4 * np.sqrt(pile.mean()) else None
+
+
+class _Counter:
+    def __init__(self, laid: Laid, estimates: Estimates, options: TraverseOptions) -> None:
+        self.laid, self.options, self.model = laid, options, DepthModel(laid)
+        self.given: Baseline | None = None
+        if {"coverage", "genome_size"} & set(estimates.given):
+            rate = estimates.coverage * len(laid.reads) / laid.reads.sequences.offsets[-1]
+            self.given = Baseline(rate, self.model.dispersion, GIVEN_DOUBT, rate)
+
+    def count(self, contig: int, array: Repeat) -> tuple[Repeat, int]:
+        """The array with its call, and the length that it should have."""
+        laid, unit, length = self.laid, array.unit_length, array.stop - array.start
+        reads = self.model.reads(contig, array.start, array.stop)
+        baseline = self.given or self.model.baseline(contig, array.start, array.stop)
+        array = replace(array, depth_ratio=round(reads / baseline.raw_rate / unit, 2) if baseline else None)
+        if known := dict(self.options.copies).get(array.name):
+            wanted = length + round(known - length / unit) * unit if known == int(known) else round(known * unit)
+            if not unit <= wanted <= LONGEST_ARRAY:
+                raise AsmError(f"--copies {array.name}={known:g}: give from 1 to {LONGEST_ARRAY // unit:,} copies")
+            copies = round(wanted / unit, 2)
+            called = replace(array, copies=copies, copies_low=copies, copies_high=copies, probability=1.0)
+            return replace(called, evidence="user", resolved=True), wanted
+        if array.evidence == "fragments":
+            return replace(array, probability=1.0), length
+
+        draft = laid.drafts[contig]
+        ends_molecule = not array.resolved and not draft.circular and (array.start == 0 or array.stop == len(draft))
+        last = _last_copy(laid, contig, array) if ends_molecule else length % unit
+        most = 3 * max(length, reads / baseline.rate if baseline else MOST_SHARED * unit // 3) + 4 * unit
+        lengths = np.arange((last or 0) + unit, most, unit)
+        lengths = lengths[lengths > min(unit, length - 1)]
+        score, evidence = np.zeros(len(lengths)), "none"
+        if baseline:
+            # No read's middle lies in the last half read of a molecule.
+            score, evidence = baseline.log_likelihood(reads, np.maximum(lengths - ends_molecule * self.model.read_length / 2, 1)), "depth"
+        if array.resolved:
+            score, evidence = score + WALKED_ODDS * (lengths == length), array.evidence
+        else:
+            variants = find_variants(laid, contig, replace(array, copies=array.depth_ratio or array.copies))
+            if len(variants.sites) >= FEWEST_SITES and length < MOST_SHARED * unit:
+                shares = variants.share_likelihood(lengths / unit)
+                score += np.maximum(shares - shares.max(), -SHARES_WEIGHT if baseline else -np.inf)
+                evidence = evidence if baseline else "differences"
+            if not ends_molecule and (mates := _by_mates(laid, contig, array, (lengths - length).astype(float))) is not None:
+                score, evidence = score + mates, "mates"
+        belief = Posterior.of(lengths, score)
+        wanted, (low, high) = belief.likeliest, belief.interval()
+        chance = belief.at(wanted)
+        array = replace(
+            array,
+            copies=round(wanted / unit, 2) if evidence != "none" else array.copies,
+            copies_low=round(low / unit, 2),
+            copies_high=round(high / unit, 2),
+            probability=None if evidence == "none" else round(chance, 4),
+            evidence="depth" if array.resolved and wanted != length else evidence,
+            resolved=evidence != "none" and chance >= self.options.repeat_confidence and last is not None,
+        )
+        return array, wanted
+
+
+def _resized(draft: Draft, array: Repeat, length: int) -> Draft:
+    """With the array at this length. Copies come and go after the first, or at the end of the molecule."""
+    unit, change = array.unit_length, length - (array.stop - array.start)
+    if not change:
+        return draft
+    if array.start == 0 and array.stop < len(draft) and not draft.circular:
+        turned = replace(array, start=len(draft) - array.stop, stop=len(draft))
+        return _resized(draft.turned(), turned, length).turned()
+    body = np.resize(draft.calls[array.start : array.start + unit], length)
+    calls = np.concatenate([draft.calls[: array.start], body, draft.calls[array.stop :]])
+    return draft.rewritten(calls, lambda at: at + change if at >= array.stop else min(at, array.start + length))
+
+
+def _open_stretch(draft: Draft, array: Repeat, read_length: int) -> tuple[int, int]:
+    """What to leave out of an array with no sure count: all but one unit, and a read's length before the far flank."""
+    if array.start == 0 and not draft.circular:
+        return 0, array.stop - array.unit_length
+    start = array.start + array.unit_length
+    if array.stop == len(draft) and not draft.circular:
+        return start, array.stop
+    return start, max(array.stop - min(read_length, array.unit_length // 2), start)
+
+
+def _in_step(draft: Draft, array: Repeat) -> bool:
+    """Whether the copies lie base for base over each other. If not, the walk has already told them apart by indels."""
+    body = draft.calls[array.start : array.stop] & 3
+    differs = np.cumsum(body[array.unit_length :] != body[: -array.unit_length])
+    return len(differs) > 0 and not (differs[FOOTHOLD:] - differs[:-FOOTHOLD] > FOOTHOLD // 2).any()
+
+
+def _phased(laid: Laid, contig: int) -> Draft:
+    draft = laid.drafts[contig]
+    calls, repeats, deleted = draft.calls.copy(), [], [np.zeros(0, np.int64)]
+    for array in draft.repeats:
+        if array.kind == "tandem" and array.resolved and array.evidence != "fragments" and _in_step(draft, array):
+            variants = find_variants(laid, contig, array)
+            if len(variants.sites):
+                array, gaps = phase(laid, contig, array, variants, calls)
+                deleted.append(gaps)
+        repeats.append(array)
+    gone = np.sort(np.concatenate(deleted))
+    return replace(draft, repeats=tuple(repeats)).rewritten(np.delete(calls, gone), lambda at: at - int(np.searchsorted(gone, at)))
+
+
+def settle_arrays(laid: Laid, placer: Placer, estimates: Estimates, options: TraverseOptions) -> Laid:
+    names = {r.name for draft in laid.drafts for r in draft.repeats if r.kind == "tandem"}
+    for name, _ in options.copies:
+        if name not in names:
+            raise AsmError(f"--copies {name}: no tandem repeat has that name; repeats.tsv lists them")
+    if not names:
+        return laid
+    counter, drafts = _Counter(laid, estimates, options), []
+    for contig, draft in enumerate(laid.drafts):
+        calls = [counter.count(contig, r) if r.kind == "tandem" else (r, 0) for r in draft.repeats]
+        draft = replace(draft, repeats=tuple(repeat for repeat, _ in calls))
+        for array, length in sorted(calls, key=lambda call: -call[0].start):
+            if array.kind == "tandem" and array.resolved:
+                draft = _resized(draft, array, length)
+        arrays = [r for r in draft.repeats if r.kind == "tandem" and not r.resolved]
+        drafts += draft.without(sorted(_open_stretch(draft, r, counter.model.read_length) for r in arrays), End.UNCERTAIN_COPIES)
+    laid = replace(laid, drafts=drafts) if _same_bases(drafts, laid.drafts) else placer.lay(drafts)
+    drafts = [_phased(laid, contig) for contig in range(len(drafts))]
+    return replace(laid, drafts=drafts) if _same_bases(drafts, laid.drafts) else placer.lay(drafts)
+
+
+def _same_bases(drafts: list[Draft], others: list[Draft]) -> bool:
+    return len(drafts) == len(others) and all(np.array_equal(a.calls, b.calls) for a, b in zip(drafts, others, strict=True))

@@ -1,0 +1,35 @@
+"""Finds the extent of a tandem array, and names a repeat by its bases."""
+
+from __future__ import annotations
+
+import zlib
+
+import numpy as np
+
+from assembler.sequences import Calls, reverse_complement
+
+MISMATCH_COST = 5  # copies at 95% identity still gain, and unrelated sequence soon loses
+NAME_BASES = 24
+
+
+def periodic_extent(calls: Calls, at: int, period: int) -> tuple[int, int]:
+    """The stretch around `at` whose bases come again a period later, with that later copy."""
+    score = np.where((calls[:-period] ^ calls[period:]) & 3, -MISMATCH_COST, 1)
+    onward, back = (int(np.argmax(np.append(0, np.cumsum(side)))) for side in (score[at:], score[:at][::-1]))
+    return at - back, at + onward + period
+
+
+def least_window(calls: Calls, size: int) -> tuple[int, int]:
+    """The start and the key of the alphabetically first window of a circle."""
+    bases = np.resize(calls & 3, len(calls) + size)
+    starts, key = np.arange(len(calls)), 0
+    for i in range(size):
+        column = bases[starts + i]
+        starts, key = starts[column == column.min()], key << 2 | int(column.min())
+    return int(starts[0]), key
+
+
+def repeat_name(unit: Calls) -> str:
+    """The same for either strand of a unit, and for any rotation of it."""
+    key = min(least_window(strand, NAME_BASES)[1] for strand in (unit, reverse_complement(unit)))
+    return f"r{len(unit)}_{zlib.crc32(key.to_bytes(8, 'big')) & 0xFFFF:04x}"

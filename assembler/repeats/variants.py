@@ -1,0 +1,90 @@
+"""The places where the copies of a tandem unit differ, and what each read shows there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.align.mapping import Alignments
+from assembler.assembly import DELETION, INSERTION, MATCH, Repeat
+from assembler.restoration.laying import Laid
+from assembler.sequences import KNOWN, Floats, Int64s, ranges
+
+GAP = 4  # the allele of a deleted base
+SHARED = 3  # reads with one difference, below which it is taken for an error at any depth
+COPY_SHARE = 0.3  # of one copy's depth: a true difference seldom shows in fewer reads
+END_MARGIN = 5  # bases at an alignment's end, where a gap passes for a mismatch
+MOST_SITES = 600  # more than this is no set of near copies
+
+
+@dataclass(frozen=True)
+class Variants:
+    """Sites are offsets in the unit. Each sighting is one read's allele at one site of one copy, as it was laid."""
+
+    sites: Int64s
+    alleles: Int64s  # rows of (major, minor)
+    counts: Int64s  # and their reads
+    read: Int64s  # sightings, ordered by read
+    slot: Int64s  # copy * sites + site
+    minor: np.ndarray
+
+    def share_likelihood(self, copies: Floats) -> Floats:
+        """The log-likelihood of each count, since a difference lies in a whole number of the copies."""
+        total = np.zeros(len(copies))
+        for i, n in enumerate(np.maximum(np.round(copies), 2).astype(int)):
+            j = np.arange(1, n)
+            prior = 1 / j + 1 / (n - j)  # most differences are young, and lie in few copies
+            fits = self.counts[:, 1:] * np.log(j / n) + self.counts[:, :1] * np.log(1 - j / n) + np.log(prior / prior.sum())
+            total[i] = np.logaddexp.reduce(fits, axis=1).sum()
+        return total
+
+
+def _columns(laid: Laid, found: Alignments) -> tuple[Int64s, Int64s, Int64s]:
+    """The row, position and allele of every aligned base and gap."""
+    kind, size, offsets = found.cigar & 15, (found.cigar >> 4).astype(np.int64), found.cigar_offsets
+    row = np.repeat(np.arange(len(found)), np.diff(offsets))
+
+    def begins(used: Int64s, first: np.ndarray) -> Int64s:
+        before = np.cumsum(used) - used
+        return before - before[offsets[:-1]][row] + first[row]
+
+    on_target = size * (kind != INSERTION)
+    position = ranges(begins(on_target, found.start), on_target)
+    own = ranges(begins(size * (kind != DELETION), found.fragment_start), on_target)
+    row, matched = np.repeat(row, on_target), np.repeat(kind == MATCH, on_target)
+    reads, fragment = laid.reads.sequences, found.fragment[row]
+    at = np.where(fragment & 1, reads.offsets[(fragment >> 1) + 1] - 1 - own, reads.offsets[fragment >> 1] + own)
+    calls = reads.calls[np.where(matched, at, 0)]
+    sound = (~matched | (calls >= KNOWN)) & (position >= found.start[row] + END_MARGIN) & (position < found.stop[row] - END_MARGIN)
+    return row[sound], position[sound], np.where(matched, calls & 3 ^ 3 * (fragment & 1), GAP)[sound]
+
+
+def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
+    rows, unit = laid.rows(contig), array.unit_length
+    inside = (laid.alignments.stop[rows] > array.start) & (laid.alignments.start[rows] < array.stop)
+    found = laid.alignments.take(rows.start + np.flatnonzero(inside))
+    row, position, allele = _columns(laid, found)
+    within = (position >= array.start) & (position < array.stop)
+    row, (copy, offset), allele = row[within], np.divmod(position[within] - array.start, unit), allele[within]
+
+    table = np.bincount(offset * 5 + allele, minlength=5 * unit).reshape(unit, 5)
+    alleles = np.argsort(-table, axis=1, kind="stable")[:, :2]
+    counts, depth = np.take_along_axis(table, alleles, axis=1), table.sum(axis=1)
+    # Gaps gather at the start of a run of one base, so the errors of the whole run show there.
+    bases = np.resize(laid.drafts[contig].calls[array.start : array.start + unit] & 3, 2 * unit)
+    changes = np.append(np.flatnonzero(np.diff(bases)), 2 * unit)
+    run = changes[np.searchsorted(changes, np.arange(unit))] - np.arange(unit) + 1
+    gaps = table[:, GAP].sum() / max(depth.sum(), 1)
+    errors = depth * np.where(alleles[:, 1] == GAP, gaps * (run + 2), (1 - counts[:, 0].sum() / max(depth.sum(), 1) - gaps) / 3)
+    least = np.maximum(SHARED + errors + 3 * np.sqrt(errors), COPY_SHARE * depth / max(array.copies, 1))
+    sites = np.flatnonzero(counts[:, 1] >= np.floor(least))
+    sites = sites if len(sites) <= MOST_SITES else sites[:0]
+
+    number = np.full(unit, -1)
+    number[sites] = np.arange(len(sites))
+    seen = np.flatnonzero((number[offset] >= 0) & (alleles[offset] == allele[:, None]).any(axis=1))
+    read = (found.fragment[row[seen]] >> 1).astype(np.int64)
+    seen, read = seen[np.argsort(read, kind="stable")], np.sort(read)
+    slot = copy[seen] * len(sites) + number[offset[seen]]
+    return Variants(sites, alleles[sites], counts[sites], read, slot, allele[seen] == alleles[offset[seen], 1])

@@ -1,0 +1,213 @@
+"""The vote of the fragments laid on a sequence, base by base, weighted by quality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from assembler.align.mapping import BATCH_CALLS, Alignments, orient
+from assembler.align.seeds import scramble
+from assembler.assembly import DELETION, MATCH
+from assembler.jit import in_threads, kernel
+from assembler.sequences import KNOWN, TOP_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
+
+UNIT = 16  # a vote weighs this for each point of quality
+TIE_BREAK = 7  # plus up to this, fixed for each read, so that a tie falls the same way wherever it is voted
+DOUBT = 4  # a fragment that fits elsewhere as well has a quarter of a vote
+LONGEST_INSERTION = 30  # bases that one round can insert at one place: what a 64-bit word holds
+SHARED = 3  # this many fragments with one difference are no coincidence, at low depth
+
+# Columns of the tally. The first four hold the weight of each base that differs from the target's.
+_DELETED, _SILENT, _INSERTED, _LEAD, _COUNTS, _COLUMNS = 4, 5, 6, 7, 8, 12
+
+
+class _Tally(NamedTuple):
+    cover: Int32s  # the weight of all votes at each position
+    depth: Int32s  # and their number
+    votes: Int32s
+    insertion: Int64s  # the leading insertion before each position: a 1, then two bits a base
+    oriented: Calls
+
+
+class _Voters(NamedTuple):
+    calls: Calls
+    offsets: Int64s
+    fragment: Int32s
+    fragment_start: Int32s
+    start: Int32s
+    divisor: Int32s  # of its weight; 0 takes its vote away
+    cigar_offsets: Int64s
+    cigar: Int32s
+
+
+@kernel
+def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
+    read = voters.fragment[row] >> 1
+    calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
+    unit, extra = UNIT // voters.divisor[row], scramble(np.int64(read)) >> 40 & TIE_BREAK
+    q, t, votes = np.int64(voters.fragment_start[row]), np.int64(voters.start[row]), tally.votes
+    votes[t, _SILENT] += (calls[q] >> 2) * unit + extra  # it says nothing of an insertion before its start
+    for element in voters.cigar[voters.cigar_offsets[row] : voters.cigar_offsets[row + 1]]:
+        kind, size = element & 15, element >> 4
+        if kind == MATCH:
+            own, under = calls[q : q + size], target[t : t + size]
+            cover, depth = tally.cover[t : t + size], tally.depth[t : t + size]
+            differs = False
+            for i in range(size):
+                cover[i] += ((own[i] >> 2) * unit + extra) * (own[i] >= KNOWN)
+                depth[i] += 1
+                differs |= (own[i] ^ under[i]) & 3 != 0
+            for i in range(size * differs):
+                if (own[i] ^ under[i]) & 3 and own[i] >= KNOWN:
+                    votes[t + i, own[i] & 3] += (own[i] >> 2) * unit + extra
+                    votes[t + i, _COUNTS + (own[i] & 3)] += 1
+            q, t = q + size, t + size
+        elif kind == DELETION:
+            weight = (min(calls[max(q - 1, 0)], calls[min(q, len(calls) - 1)]) >> 2) * unit + extra
+            for _ in range(size):
+                tally.cover[t] += weight
+                votes[t, _DELETED] += weight
+                t += 1
+        else:
+            bases, weakest = 1, calls[q]
+            for i in range(q, q + min(size, LONGEST_INSERTION)):
+                bases, weakest = bases << 2 | calls[i] & 3, min(weakest, calls[i])
+            q += size
+            weight = (weakest >> 2) * unit + extra
+            votes[t, _INSERTED] += weight
+            votes[t, _SILENT] += (calls[min(q, len(calls) - 1)] >> 2) * unit + extra
+            # Boyer and Moore's majority vote, which needs room for one candidate only.
+            votes[t, _LEAD] += weight if tally.insertion[t] == bases else -weight
+            if votes[t, _LEAD] < 0:
+                tally.insertion[t], votes[t, _LEAD] = bases, -votes[t, _LEAD]
+
+
+@kernel
+def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, error_rate: float) -> bool:
+    """Whether the fragment and the target differ at a place where several fragments side with each."""
+    read = voters.fragment[row] >> 1
+    calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
+    q, t = np.int64(voters.fragment_start[row]), np.int64(voters.start[row])
+    for element in voters.cigar[voters.cigar_offsets[row] : voters.cigar_offsets[row + 1]]:
+        kind, size = element & 15, element >> 4
+        for i in range(size * (kind == MATCH)):
+            if (calls[q + i] ^ target[t + i]) & 3:
+                with_target, least = tally.depth[t + i] + 1, SHARED + int(tally.depth[t + i] * error_rate)
+                for base in range(4):
+                    with_target -= tally.votes[t + i, _COUNTS + base]
+                if min(with_target, tally.votes[t + i, _COUNTS + (calls[q + i] & 3)]) >= least:
+                    return True
+        q += size * (kind != DELETION)
+        t += size * (kind in (MATCH, DELETION))
+    return False
+
+
+@kernel
+def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: int, moved: Int32s) -> int:
+    """Write the winning bases to out[at:], and return where they stop. A target that is a read votes too."""
+    votes, first = tally.votes, at
+    for t in range(len(target) - 1, length - 1, -1):  # a circle's votes beyond its end belong at its start
+        tally.cover[t - length] += tally.cover[t]
+        if votes[t, _LEAD] > votes[t - length, _LEAD]:
+            tally.insertion[t - length] = tally.insertion[t]
+        for column in range(_COUNTS):
+            votes[t - length, column] += votes[t, column]
+    extra = scramble(read) >> 40 & TIE_BREAK
+    for t in range(length):
+        own = ((target[t] >> 2) * UNIT + extra) * (target[t] >= KNOWN) if read >= 0 else 1
+        against = tally.cover[t] - votes[t, _SILENT] + own
+        if t and votes[t, _INSERTED] > against and at - first < t + length // 4:
+            quality, bases, size = min((votes[t, _INSERTED] - against) // UNIT + 1, TOP_QUALITY), tally.insertion[t], 0
+            while bases >> 2 * size > 1:
+                size += 1
+            for i in range(size - 1, -1, -1):
+                out[at] = bases >> 2 * i & 3 | quality << 2
+                at += 1
+        if len(moved):
+            moved[t] = at - first
+        winner, most, second = np.int64(target[t] & 3), tally.cover[t] + own, 0
+        for option in range(_DELETED + 1):
+            most -= votes[t, option]
+        for option in range(_DELETED + 1):
+            if votes[t, option] > most:
+                winner, most, second = option, votes[t, option], most
+            else:
+                second = max(second, votes[t, option])
+        if winner != _DELETED:
+            out[at] = winner | min(max((most - second) // UNIT, most > 0), TOP_QUALITY) << 2
+            at += 1
+    return at
+
+
+@kernel
+def _vote(
+    calls: Calls, offsets: Int64s, lengths: Int64s, first: int, last: int, row_offsets: Int64s, voters: _Voters,
+    error_rate: float, tally: _Tally, out: Calls, out_lengths: Int64s, moved: Int32s,
+) -> int:  # fmt: skip
+    """With an error rate, the targets are the voters' own reads, and fragments of other copies lose their vote."""
+    at = np.int64(0)
+    for i in range(first, last):
+        target, again = calls[offsets[i] : offsets[i + 1]], False
+        for sitting in range(2):
+            for t in range(len(target) + 1):
+                tally.cover[t] = tally.depth[t] = tally.insertion[t] = 0
+                for column in range(_COLUMNS):
+                    tally.votes[t, column] = 0
+            for row in range(row_offsets[i], row_offsets[i + 1]):
+                if voters.divisor[row]:
+                    _tally(target, voters, row, tally)
+            if sitting == 0 and error_rate >= 0:
+                for row in range(row_offsets[i], row_offsets[i + 1]):
+                    if _of_another_copy(target, voters, row, tally, error_rate):
+                        voters.divisor[row], again = 0, True
+            if not again:
+                break
+        stop = _call(target, lengths[i], i if error_rate >= 0 else -1, tally, out, at, moved[offsets[i] :])
+        out_lengths[i], at = stop - at, stop
+    return at
+
+
+@dataclass(frozen=True)
+class Vote:
+    sequences: Sequences
+    moved: Int32s  # beside the targets' calls: each position's place in the new sequence
+
+
+def _run_vote(
+    targets: Sequences, lengths: Int64s, reads: Sequences, laid: Alignments, divisor: Int32s, error_rate: float,
+    threads: int,
+) -> Vote:  # fmt: skip
+    columns = (np.ascontiguousarray(column) for column in (laid.fragment, laid.fragment_start, laid.start))
+    voters = _Voters(reads.calls, reads.offsets, *columns, divisor, laid.cigar_offsets, laid.cigar)  # type: ignore[call-arg]
+    row_offsets = offsets_of(np.bincount(laid.target, minlength=len(targets)))
+    moved = np.zeros(len(targets.calls) if error_rate < 0 else 0, np.int32)
+    out_lengths, sizes = np.zeros(len(targets), np.int64), targets.lengths
+    longest_read = int(reads.lengths.max(initial=0))
+
+    def vote_batch(batch: tuple[int, int]) -> Calls:
+        size = int(sizes[batch[0] : batch[1]].max(initial=0)) + 1
+        tally = _Tally(
+            np.empty(size, np.int32), np.empty(size, np.int32), np.empty((size, _COLUMNS), np.int32),
+            np.empty(size, np.int64), np.empty(longest_read, np.uint8),
+        )  # fmt: skip
+        out = np.empty(int((2 * sizes[batch[0] : batch[1]] + LONGEST_INSERTION).sum()), np.uint8)
+        stop = _vote(
+            targets.calls, targets.offsets, lengths, *batch, row_offsets, voters, error_rate, tally, out, out_lengths, moved
+        )
+        return out[:stop]
+
+    parts = in_threads(vote_batch, targets.batches(BATCH_CALLS // 8), threads)
+    return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved)
+
+
+def vote_contigs(targets: Sequences, lengths: Int64s, reads: Sequences, laid: Alignments, threads: int) -> Vote:
+    """`laid` is ordered by target. A target longer than its length is a circle with its start repeated."""
+    return _run_vote(targets, lengths, reads, laid, np.where(laid.margin > 0, 1, DOUBT).astype(np.int32), -1.0, threads)
+
+
+def vote_reads(reads: Sequences, overlaps: Alignments, error_rate: float, threads: int) -> Sequences:
+    """Each read as it and its overlaps vote it. A difference that several share is kept, as a mark of its copy."""
+    divisor = np.ones(len(overlaps), np.int32)
+    return _run_vote(reads, reads.lengths, reads, overlaps, divisor, float(error_rate), threads).sequences

@@ -1,0 +1,134 @@
+"""Lays every read on the drafts, beside its mate where it has the choice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from assembler.align.mapping import NO_RIVAL, Alignments, Mapper
+from assembler.dataset import Reads
+from assembler.draft import Draft
+from assembler.restoration.consensus import Vote, vote_contigs
+from assembler.sequences import KNOWN, Calls, Int64s, Sequences
+from assembler.traversal.inserts import SPREAD, Inserts, Spots, estimate_inserts
+
+LEAST_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
+DRAFT_ERRORS = 1.5  # a draft has errors of its own, up to half as many as a read
+
+
+@dataclass(frozen=True)
+class Laid:
+    drafts: list[Draft]
+    reads: Reads
+    targets: Sequences  # the drafts, each circle with its start repeated
+    alignments: Alignments  # ordered by draft and start
+    inserts: Inserts
+
+    @cached_property
+    def lengths(self) -> Int64s:
+        return np.array([len(draft) for draft in self.drafts], np.int64)
+
+    @cached_property
+    def spots(self) -> Spots:
+        return _spots(self.alignments, self.reads)
+
+    @cached_property
+    def margins(self) -> Int64s:
+        """For each read, as in Alignments, or -1 if it has no place."""
+        return _margins(self.alignments, self.reads)
+
+    @cached_property
+    def offsets(self) -> Int64s:
+        """Where each draft's alignments begin."""
+        return np.searchsorted(self.alignments.target, np.arange(len(self.drafts) + 1))
+
+    def rows(self, draft: int) -> slice:
+        return slice(self.offsets[draft], self.offsets[draft + 1])
+
+    def depths(self) -> list[float]:
+        """Read depth, with the bases that mates share counted once."""
+        found = self.alignments
+        bases = np.maximum(found.stop - found.start - self.reads.shared[found.fragment >> 1], 0)
+        return (np.bincount(found.target, bases, len(self.drafts)) / self.lengths).tolist()
+
+    def vote(self, threads: int) -> Vote:
+        return vote_contigs(self.targets, self.lengths, self.reads.sequences, self.alignments, threads)
+
+    def with_qualities(self, threads: int) -> list[Calls]:
+        """The drafts' own bases, each with the margin of its vote, or the least quality where it lost."""
+        vote, found = self.vote(threads), []
+        for i, draft in enumerate(self.drafts):
+            voted = np.append(vote.sequences[i], np.uint8(0))[vote.moved[self.targets.offsets[i] :][: len(draft)]]
+            least = draft.calls & 3 | KNOWN
+            found.append(np.where((voted ^ least) & 3, least, np.maximum(voted, least)))
+        return found
+
+    def voted_drafts(self, threads: int) -> tuple[list[Draft], int]:
+        """The drafts as their layers vote them, and how many that changed."""
+        vote, drafts, changed = self.vote(threads), [], 0
+        for i, draft in enumerate(self.drafts):
+            calls, moved = vote.sequences[i], vote.moved[self.targets.offsets[i] :][: len(draft)]
+
+            def place(at: int, calls: np.ndarray = calls, moved: np.ndarray = moved) -> int:
+                return at // len(moved) * len(calls) + int(moved[at % len(moved)])
+
+            changed += len(calls) != len(draft) or bool(((calls ^ draft.calls) & 3).any())
+            drafts.append(draft.rewritten(np.maximum(calls, calls & 3 | KNOWN), place) if len(calls) else draft)
+        return drafts, changed
+
+
+def _spots(found: Alignments, reads: Reads) -> Spots:
+    read = found.fragment >> 1
+    spots = Spots(np.full(len(reads), -1), np.zeros(len(reads), bool), *np.zeros((2, len(reads)), np.int64))
+    spots.target[read], spots.reverse[read] = found.target, found.fragment & 1
+    spots.start[read] = found.start - found.fragment_start
+    spots.stop[read] = found.stop + reads.sequences.lengths[read] - found.fragment_stop
+    return spots
+
+
+def _margins(found: Alignments, reads: Reads) -> Int64s:
+    margins = np.full(len(reads), -1)
+    margins[found.fragment >> 1] = found.margin
+    return margins
+
+
+def _beside_mates(mapper: Mapper, found: Alignments, reads: Reads, inserts: Inserts, threads: int) -> Alignments:
+    """Place again each read that has other places, where its mate is surer of its own."""
+    spots, margins = _spots(found, reads), _margins(found, reads)
+    read = np.flatnonzero((margins >= 0) & (margins < NO_RIVAL) & (inserts.size > 0))
+    mate = reads.mate[read].astype(np.int64)
+    surer = (margins[mate] > margins[read]) | ((margins[mate] == margins[read]) & (mate < read))
+    read, mate = read[surer], mate[surer]
+    if not len(read):
+        return found
+    size, slack = inserts.size[read], SPREAD * inserts.sd[read]
+    ahead = inserts.mate_follows(mate, spots.reverse[mate])
+    start = np.where(ahead, spots.start[mate] + size - reads.sequences.lengths[read], spots.stop[mate] - size)
+    near = np.column_stack([spots.target[mate], start - slack, start + slack]).astype(np.int64)
+    again = mapper.place(threads, read, near)
+    # A read that follows an unsure mate is no surer than it.
+    again.margin[:] = np.minimum(again.margin, margins[reads.mate[again.fragment >> 1]])
+    replaced = np.zeros(len(reads), bool)
+    replaced[again.fragment >> 1] = True
+    return Alignments.joined([found.take(~replaced[found.fragment >> 1]), again])
+
+
+class Placer:
+    """Lays one set of reads on drafts as often as asked."""
+
+    def __init__(self, reads: Reads, error_rate: float, insert_size: int | None, threads: int) -> None:
+        self.reads, self.insert_size, self.threads = reads, insert_size, threads
+        self.difference = max(DRAFT_ERRORS * error_rate, LEAST_DIFFERENCE)
+
+    def lay(self, drafts: list[Draft]) -> Laid:
+        targets = Sequences.of(draft.calls for draft in drafts)
+        mapper = Mapper(targets, [draft.circular for draft in drafts], self.reads.sequences, self.difference)
+        found = mapper.place(self.threads)
+        spots = _spots(found, self.reads)
+        sure = replace(spots, target=np.where(_margins(found, self.reads) > 0, spots.target, -1))
+        inserts = estimate_inserts(self.reads, sure, targets.lengths, self.insert_size)
+        found = _beside_mates(mapper, found, self.reads, inserts, self.threads)
+        place = (mapper.targets.offsets[found.target] + found.start) << 31 | found.fragment >> 1
+        return Laid(drafts, self.reads, mapper.targets, found.take(np.argsort(place)), inserts)

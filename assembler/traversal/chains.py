@@ -1,0 +1,171 @@
+"""Spells the joined segments as draft contigs, each once, with the repeats on their paths marked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from assembler.assembly import Branch, End, Repeat
+from assembler.draft import Draft
+from assembler.repeats.naming import periodic_extent, repeat_name
+from assembler.sequences import Calls
+from assembler.traversal.joins import Join, Joiner
+
+SHORTEST_SCRAP = 100  # bases; a shorter piece of a tangle says nothing that its neighbours' ends do not
+SHORTEST_REPEAT = 100  # tuples of a dispersed repeat that is worth a record
+LEAST_TANDEM = 1.8  # copies from which a stretch that the walk passed twice is a tandem array
+LONGEST_UNIT = 50_000  # bases; two copies further apart are dispersed
+OPEN = "open"
+WEAKEST_FIRST = ("depth", "differences", "mates", "fragments")
+
+
+@dataclass
+class _Path:
+    """Fine vertices, and what was decided along them. Positions count tuples."""
+
+    vertices: list[int] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    evidence: list[str | None] = field(default_factory=list)  # None on a unique segment
+    length: int = 0
+    branches: list[Branch] = field(default_factory=list)
+    loops: list[tuple[int, int]] = field(default_factory=list)
+
+
+class Speller:
+    def __init__(self, joiner: Joiner) -> None:
+        self.joiner, self.survey, self.graph, self.fine = joiner, joiner.survey, joiner.graph, joiner.survey.fine
+        self.lead = self.graph.tuple_size - 1
+        self.written = np.zeros(2 * len(self.graph), np.int64)  # tuples from the start of each vertex
+
+    def drafts(self) -> list[Draft]:
+        drafts, done = [], set[int]()
+        for segment in sorted(self.joiner.unique):
+            if segment not in done:
+                chain = self.joiner.chain(self.joiner.chain(2 * segment + 1)[-1] ^ 1)
+                done.update(vertex >> 1 for vertex in chain)
+                scrap = len(chain) == 1 and self.graph.span[chain[0]] < SHORTEST_SCRAP and chain[0] not in self.joiner.joins
+                if not scrap or not self.graph.degree[2 * segment : 2 * segment + 2].all():
+                    drafts.append(self._chain_draft(chain))
+        missing = self.graph.length - self.written.reshape(-1, 2).sum(axis=1)
+        shortest = min(SHORTEST_SCRAP, max(map(len, drafts), default=0))
+        for segment in np.flatnonzero((missing > self.lead) | (missing == self.graph.length)).tolist():
+            if self.graph.length[segment] + self.lead >= shortest:
+                drafts.append(self._lone_draft(2 * segment))
+        return drafts
+
+    def _extend(self, path: _Path, vertices: list[int], evidence: str | None) -> None:
+        for vertex in vertices:
+            path.vertices.append(vertex)
+            path.starts.append(path.length)
+            path.evidence.append(evidence)
+            path.length += self.fine.span[vertex]
+            if evidence != OPEN and (owner := self.survey.owner[vertex >> 1]) >= 0:
+                self.written[2 * owner] = self.graph.length[owner]
+
+    def _cross(self, path: _Path, join: Join) -> None:
+        path.branches += [replace(b, position=path.length + self.lead + b.position) for b in join.branches]
+        if join.loop:
+            path.loops.append((path.length + join.loop[0], join.loop[1]))
+        self._extend(path, join.path, join.evidence)
+
+    def _tail(self, end: int) -> tuple[Join, int]:
+        """The way on from a chain's end, as far as its own fragments go, and the tuples of it to leave off."""
+        if end in self.joiner.joins:
+            return self.joiner.joins[end], 0
+        walk = self.joiner.walks.get(end)
+        if walk is None:
+            return Join(None, [], OPEN), 0
+        kept, left, excess = [], walk.reach, 0
+        for vertex in walk.path:
+            span = self.graph.span[vertex]
+            # The chain on the far side of a repeat writes the other half.
+            taken = span if left >= span else min(left, (span + 1) // 2)
+            if taken <= 0:
+                break
+            kept.append(vertex)
+            self.written[vertex] = max(self.written[vertex], taken)
+            left, excess = (left - span if taken == span else 0), span - taken
+        return Join(None, self.survey.unfold(kept), OPEN, tuple(walk.branches)), excess
+
+    def _chain_draft(self, chain: list[int]) -> Draft:
+        path, last = _Path(), self.joiner.joins.get(chain[-1])
+        circular, cut_left, cut_right = last is not None and last.target == chain[0], 0, 0
+        if not circular:
+            tail, cut_left = self._tail(chain[0] ^ 1)
+            self._cross(path, self.joiner.turned(tail, None))
+        for vertex in chain:
+            self._extend(path, self.survey.unfold([vertex]), None)
+            if circular or vertex != chain[-1]:
+                self._cross(path, self.joiner.joins[vertex])
+        if not circular:
+            tail, cut_right = self._tail(chain[-1])
+            self._cross(path, tail)
+        draft = self._spell(path, self.joiner.why_open(chain[0] ^ 1), self.joiner.why_open(chain[-1]))
+        if circular:
+            return draft.closed(path.length, 0)
+        return draft.rewritten(draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left)
+
+    def _lone_draft(self, vertex: int) -> Draft:
+        path, successors = _Path(), self.graph.successors
+        self._extend(path, self.survey.unfold([vertex]), OPEN)
+        draft = self._spell(path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (vertex ^ 1, vertex)))
+        return draft.closed(path.length, 0) if all(list(successors[v]) == [v] for v in (vertex, vertex ^ 1)) else draft
+
+    def _spell(self, path: _Path, left: End, right: End) -> Draft:
+        calls = self.fine.spell(path.vertices)
+        tandems = self._tandems(path, calls)
+        dispersed = [r for r in self._dispersed(path, calls) if not any(t.start < r.stop - self.lead and r.start + self.lead < t.stop for t in tandems)]
+        return Draft(calls, False, left, right, tuple(path.branches), (*tandems, *dispersed))
+
+    def _tandems(self, path: _Path, calls: Calls) -> list[Repeat]:
+        """The loops that depth must count, then those that the walk went round by other evidence."""
+        seen: dict[int, int] = {}
+        walked = []
+        for vertex, start, evidence in zip(path.vertices, path.starts, path.evidence, strict=True):
+            if vertex in seen and evidence != OPEN:
+                walked.append((-self.fine.span[vertex], seen[vertex], start - seen[vertex]))
+            seen[vertex] = start
+        found: list[Repeat] = []
+        for number, (at, period) in enumerate([*path.loops, *(entry[1:] for entry in sorted(walked))]):
+            uncounted = number < len(path.loops)
+            if not uncounted and (any(r.start <= at < r.stop for r in found) or period > LONGEST_UNIT):
+                continue
+            start, stop = periodic_extent(calls, at, period)
+            if not uncounted and (stop - start < LEAST_TANDEM * period or any(r.start < stop and start < r.stop for r in found)):
+                continue
+            used = {e for e, s in zip(path.evidence, path.starts, strict=True) if start <= s + self.lead and s < stop}
+            evidence = "none" if uncounted else next(e for e in WEAKEST_FIRST if e in used or e == "fragments")
+            copies, name = round((stop - start) / period, 2), repeat_name(calls[at : at + period])
+            found.append(Repeat(name, "tandem", 0, start, stop, period, copies, copies, copies, None, None, evidence, not uncounted))
+        return found
+
+    def _dispersed(self, path: _Path, calls: Calls) -> list[Repeat]:
+        graph, amounts, found = self.graph, self.survey.amounts, []
+        visited = set(self.survey.fold(path.vertices))
+        for fine_vertex, start, evidence in zip(path.vertices, path.starts, path.evidence, strict=True):
+            vertex = self.survey.opened_by.get(fine_vertex)
+            if evidence is None or vertex is None or amounts.best[vertex >> 1] < 2 or graph.span[vertex] < SHORTEST_REPEAT:
+                continue
+            segment, unit = vertex >> 1, graph.sequences[vertex >> 1]
+            copies, belief = int(amounts.best[segment]), amounts.posterior(segment)
+            low, high = belief.interval()
+            kind = "inverted" if copies == 2 and (vertex ^ 1 in visited or segment in self._turning) else "dispersed"
+            found.append(
+                Repeat(
+                    repeat_name(unit), kind, 0, start, min(start + len(unit), len(calls)), len(unit), copies, min(low, copies),
+                    max(high, copies), belief.at(copies), float(amounts.ratio[segment]),
+                    "depth" if evidence == OPEN else evidence, evidence != OPEN,
+                )
+            )  # fmt: skip
+        return found
+
+    @cached_property
+    def _turning(self) -> set[int]:
+        """The segments that both ends of one chain run into, the same way."""
+        walks, found = self.joiner.walks, set[int]()
+        for end in self.joiner.open_ends():
+            if (other := self.joiner.chain(end ^ 1)[-1]) in walks:
+                found.update(vertex >> 1 for vertex in set(walks[end].path) & set(walks[other].path))
+        return found

@@ -1,0 +1,96 @@
+"""Each library's orientation and insert size, from pairs that lie on one sequence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.assembly import Library
+from assembler.dataset import Reads
+from assembler.sequences import Flags, Floats, Int64s
+
+FEWEST_PAIRS = 10  # to estimate a library from
+SPREAD = 3.5  # deviations within which a pair counts as sound
+LEAST_SD = 0.03  # of the insert size: amplicons have none, and indels still shift them
+GIVEN_SD = 0.15  # of an insert size that the user gave, where no pairs show the spread
+HISTOGRAM_BINS = 100
+
+# For each orientation, whether a pair's earlier and later read has its mate ahead of it, as it is read.
+MATE_AHEAD = {"FR": (True, True), "RF": (False, False), "FF": (True, False), "RR": (False, True)}
+
+
+@dataclass(frozen=True)
+class Spots:
+    """Where each read lies: on which sequence (or -1), on which strand, and its ends with any overhang."""
+
+    target: Int64s
+    reverse: Flags
+    start: Int64s
+    stop: Int64s
+
+
+@dataclass(frozen=True)
+class Inserts:
+    """The libraries, spread over the reads. `size` is 0 for a read with no mate to go by."""
+
+    libraries: tuple[Library, ...]
+    size: Floats
+    sd: Floats
+    ahead: Flags  # whether the mate lies ahead of the read, as it is read
+
+    def mate_follows(self, read: Int64s, reverse: np.ndarray) -> Flags:
+        """Whether the mate lies further along a sequence that holds the read on this strand."""
+        return (self.size[read] > 0) & (self.ahead[read] != reverse.astype(bool))
+
+    def reach(self, read: Int64s) -> Floats:
+        return self.size[read] + SPREAD * self.sd[read]
+
+
+def _library(sizes: Int64s, orientation: str, given: int | None) -> Library:
+    if len(sizes) < FEWEST_PAIRS:
+        return Library("FR", given, GIVEN_SD * given, len(sizes), ()) if given else Library("unknown", 0, 0, len(sizes), ())
+    low, middle, high = np.percentile(sizes, [25, 50, 75])
+    sizes = sizes[np.abs(sizes - middle) <= 4 * (high - low) + LEAST_SD * middle]
+    width = max(int(np.ptp(sizes)) // HISTOGRAM_BINS, 1)
+    bins, counts = np.unique(sizes // width * width, return_counts=True)
+    mean = given or round(float(sizes.mean()), 1)
+    histogram = tuple(zip(bins.tolist(), counts.tolist(), strict=True))
+    return Library(orientation, mean, round(max(float(sizes.std()), LEAST_SD * mean), 1), len(sizes), histogram)
+
+
+def estimate_inserts(reads: Reads, spots: Spots, target_lengths: Int64s, given: int | None) -> Inserts:
+    first = np.flatnonzero((reads.mate > np.arange(len(reads))) & (spots.target >= 0))
+    first = first[spots.target[first] == spots.target[reads.mate[first]]]
+    second = reads.mate[first]
+    sizes = np.maximum(spots.stop[first], spots.stop[second]) - np.minimum(spots.start[first], spots.start[second])
+    along = (spots.start[second] + spots.stop[second] - spots.start[first] - spots.stop[first]) * (1 - 2 * spots.reverse[first])
+    kinds = 2 * (spots.reverse[first] == spots.reverse[second]) + (along < 0)
+    # A short sequence shows only the short inserts, so trust long ones where there are any.
+    room = target_lengths[spots.target[first]]
+    libraries, later = [], reads.mate < np.arange(len(reads))
+    size, sd, ahead = np.zeros(len(reads)), np.zeros(len(reads)), np.zeros(len(reads), bool)
+    for number in range(int(reads.library.max(initial=-1)) + 1):
+        own = reads.library[first] == number
+        roomy = own & (room >= 2 * np.percentile(sizes[own], 90)) if own.any() else own
+        own = roomy if roomy.sum() >= 5 * FEWEST_PAIRS else own
+        kind = int(np.bincount(kinds[own], minlength=4).argmax())
+        orientation = list(MATE_AHEAD)[kind]
+        library = _library(sizes[own & (kinds == kind)], orientation.replace("RR", "FF"), given)
+        members = reads.library == number
+        size[members], sd[members] = library.insert_size, library.insert_sd
+        ahead[members] = np.array(MATE_AHEAD[orientation if library.histogram else "FR"])[later[members].astype(int)]
+        libraries.append(library)
+    return Inserts(tuple(libraries), size, sd, ahead)
+
+
+def gap_likelihood(spans: Floats, size: Floats, sd: Floats, gaps: Floats, footing: float) -> Floats:
+    """The log-likelihood of each gap, given pairs across it whose inserts are `spans` plus the gap.
+
+    Only inserts longer than the gap and a footing on both sides can show, so those seen run long.
+    """
+    deviations = (spans[:, None] + gaps - size[:, None]) / sd[:, None]
+    steps = np.linspace(-5, 5, 41)
+    density = np.exp(-(steps**2) / 2)
+    room = np.maximum(size.mean() + sd.mean() * steps[:, None] - gaps - footing, 0.5)
+    return -np.minimum(deviations**2 / 2, 12).sum(axis=0) - len(spans) * np.log(density @ room)

@@ -1,0 +1,84 @@
+"""All that the walk needs to know of a graph, worked out once."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from assembler.dataset import Estimates, Reads
+from assembler.graph.amounts import best_amounts
+from assembler.graph.cleaning import collapse_variants, single_copy_depth
+from assembler.graph.threads import thread_reads
+from assembler.sequences import Flags, Int32s
+from assembler.traversal.evidence import Evidence, spots_on_segments
+from assembler.traversal.inserts import estimate_inserts
+from assembler.traversal.mending import Mended
+from assembler.traversal.tangles import Contexts
+from assembler.tuples.spectrum import typical_length
+
+SURELY_UNIQUE = 10_000  # tuples with no fork at either end: unique, whatever the depth, which drifts along a genome
+FORKED_UNIQUE = 3_000  # tuples at the depth of one copy: unique, though stray links fork both its ends
+SINGLE = 1.5  # depth ratios under this are nearer one copy than two
+SAFE_DEPTH = 10  # from this depth up, one fragment alone decides nothing
+
+
+class Survey:
+    """Two views of one graph. `fine` keeps the differences between copies of a repeat, and `graph` folds them."""
+
+    def __init__(self, mended: Mended, reads: Reads, estimates: Estimates, insert_size: int | None) -> None:
+        self.fine, self._mended, self._reads = mended.graph, mended, reads
+        self.graph, self._members = collapse_variants(self.fine)
+        self.read_length = typical_length(reads.sequences.lengths)
+        self.read_tuples = max(self.read_length - self.graph.tuple_size + 1, 1)
+        self.single = single_copy_depth(self.graph, mended.usual_depth)
+        if {"coverage", "genome_size"} & set(estimates.given):
+            self.single = np.full(len(self.graph), mended.usual_depth)
+        self.amounts = best_amounts(self.graph, self.single, self.read_tuples)
+        self.least_support = 1 + (mended.usual_depth >= SAFE_DEPTH)
+        self._threads = thread_reads(self.graph, mended.runs)
+        spots = spots_on_segments(self.graph, self._threads, reads)
+        self.inserts = estimate_inserts(reads, spots, self.graph.sequences.lengths, insert_size)
+        self.evidence = Evidence(self.graph, self._threads, mended.reads, reads, self.inserts)
+        self.owner = np.full(len(self.fine), -1)  # each fine segment's folded one
+        for segment, members in enumerate(self._members):
+            self.owner[np.array(members) >> 1] = segment
+
+    @cached_property
+    def fine_evidence(self) -> Evidence:
+        return Evidence(self.fine, thread_reads(self.fine, self._mended.runs), self._mended.reads, self._reads, self.inserts)
+
+    @cached_property
+    def contexts(self) -> Contexts:
+        usual = float(np.median(self.single)) if len(self.single) else 1.0
+        return Contexts(self.graph, self._threads, self.read_tuples, usual)
+
+    def unique(self) -> Flags:
+        """The segments that lie in one place only, so that the fragments on them can vouch for a path."""
+        graph, forks = self.graph, (self.graph.degree.reshape(-1, 2) > 1).sum(axis=1)
+        shallow = self.amounts.ratio < SINGLE
+        return (
+            ((forks == 0) & ((self.amounts.best == 1) | (graph.length >= SURELY_UNIQUE)))
+            | ((forks == 1) & (self.amounts.best == 1) & shallow & (graph.length >= self.read_tuples))
+            | (shallow & (graph.length >= FORKED_UNIQUE))
+            | (graph.degree.reshape(-1, 2).sum(axis=1) == 0)
+        )
+
+    def unfold(self, path: list[int]) -> list[int]:
+        """A folded path as fine vertices."""
+        return [m for v in path for m in ([m ^ 1 for m in self._members[v >> 1][::-1]] if v & 1 else self._members[v >> 1])]
+
+    @cached_property
+    def opened_by(self) -> dict[int, int]:
+        """The folded vertex that begins with each fine one, where one does."""
+        return {self.unfold([vertex])[0]: vertex for vertex in range(2 * len(self.graph))}
+
+    def fold(self, fine_path: list[int]) -> list[int]:
+        return [self.opened_by[vertex] for vertex in fine_path if vertex in self.opened_by]
+
+    def tuple_amounts(self) -> Int32s:
+        """The best traversal amount of each tuple. The arms of a bubble share out its copies by depth."""
+        folded = np.maximum(self.owner, 0)
+        single = np.where(self.owner < 0, np.median(self.single), self.graph.depth[folded] / self.amounts.best[folded])
+        arm = (self.fine.degree.reshape(-1, 2).max(axis=1) == 1) & (self.fine.length < self.graph.length[folded])
+        return self.fine.for_rows(np.where(arm | (self.owner < 0), np.round(self.fine.depth / single), self.amounts.best[folded]))

@@ -1,0 +1,173 @@
+"""The ways through a knot of repeats that the reads allow, and the orders that honour the traversal amounts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from assembler.graph.segments import Graph
+from assembler.graph.threads import Threads
+
+MOST_STATES = 300  # a larger tangle has too many orders for one to stand out
+MOST_READS = 4000  # read paths gathered for one vertex
+SPANNING_READS = 6  # a context is kept short enough for so many reads of one copy to span it
+LONGEST_CONTEXT = 0.7  # of a read
+SLIGHT = 0.2  # a way with under this share of both its rival's reads and one copy's is an error
+SEARCH_STEPS = 20_000  # of backtracking, beyond which the orders count as too many
+
+State = tuple[int, ...]  # the last vertices of a path, as far back as reads can vouch for
+
+
+class Contexts:
+    """Which vertex may follow a path, going by the reads that hold its last stretch."""
+
+    def __init__(self, graph: Graph, threads: Threads, read_tuples: int, depth: float) -> None:
+        self.graph, self.threads = graph, threads
+        self.length = int(read_tuples * min(LONGEST_CONTEXT, 1 - SPANNING_READS / max(depth, 1e-9)))
+        self.expected = depth * (1 - max(self.length, 0) / read_tuples)
+        several = np.flatnonzero(np.diff(threads.offsets)[threads.read] > 1)
+        self._hits = several[np.argsort(threads.vertex[several] >> 1, kind="stable")]
+        self._offsets = np.searchsorted(threads.vertex[self._hits] >> 1, np.arange(len(graph) + 1))
+        self._paths: dict[int, Counter[State]] = {}
+        self._options: dict[State, list[int]] = {}
+
+    def _read_paths(self, vertex: int) -> Counter[State]:
+        """Each read's path up to a visit of the vertex, and one step on."""
+        if vertex not in self._paths:
+            threads, found = self.threads, Counter[State]()
+            for hit in self._hits[self._offsets[vertex >> 1] : self._offsets[(vertex >> 1) + 1]][:MOST_READS].tolist():
+                first, last = threads.offsets[threads.read[hit] : threads.read[hit] + 2].tolist()
+                if threads.vertex[hit] == vertex and hit + 1 < last:
+                    found[tuple(threads.vertex[first : hit + 2].tolist())] += 1
+                elif threads.vertex[hit] != vertex and hit > first:
+                    found[tuple((threads.vertex[hit - 1 : last] ^ 1).tolist()[::-1])] += 1
+            self._paths[vertex] = found
+        return self._paths[vertex]
+
+    def after(self, state: State, vertex: int) -> State:
+        path, kept, total = (*state, vertex), 1, self.graph.span[vertex]
+        while kept < len(path) and total <= self.length:
+            kept += 1
+            total += self.graph.span[path[-kept]]
+        return path[-kept:]
+
+    def options(self, state: State) -> list[int]:
+        if state not in self._options:
+            self._options[state] = self._supported(state)
+        return self._options[state]
+
+    def _supported(self, state: State) -> list[int]:
+        linked = self.graph.successors[state[-1]]
+        for size in range(len(state) * (len(linked) > 1), 0, -1):
+            support = Counter[int]()
+            for path, count in self._read_paths(state[-1]).items():
+                if path[-1] in linked and path[-size - 1 : -1] == state[-size:]:
+                    support[path[-1]] += count
+            if support:
+                least = SLIGHT * min(max(support.values()), self.expected)
+                return [vertex for vertex in linked if support[vertex] > least]
+        return list(linked)
+
+
+@dataclass(frozen=True)
+class Tangle:
+    """All that can be reached from the end of one vertex before any goal."""
+
+    start: State
+    steps: dict[State, list[State]]  # a goal's state is the goal alone, and has no entry here
+    exits: frozenset[int]
+    dead_ends: int
+
+    def towards(self, goal: int) -> dict[State, list[State]]:
+        """The steps from which the goal can still be reached."""
+        useful, grown = {(~goal,)}, True
+        while grown:
+            more = {state for state, nexts in self.steps.items() if not useful.isdisjoint(nexts)} - useful
+            useful, grown = useful | more, bool(more)
+        return {state: [n for n in nexts if n in useful] for state, nexts in self.steps.items() if state in useful}
+
+
+def explore(contexts: Contexts, vertex: int, is_goal: Callable[[int], bool]) -> Tangle | None:
+    """None if it is too large. A goal's state is `(~goal,)`, which no path can be."""
+    steps: dict[State, list[State]] = {}
+    pending, exits, dead_ends = [(vertex,)], set[int](), 0
+    while pending:
+        state: State = pending.pop()
+        if state in steps:
+            continue
+        if len(steps) == MOST_STATES:
+            return None
+        options = contexts.options(state)
+        dead_ends += not options
+        exits.update(filter(is_goal, options))
+        steps[state] = [(~v,) if is_goal(v) else contexts.after(state, v) for v in options]
+        pending += [following for following in steps[state] if following[0] >= 0]
+    return Tangle((vertex,), steps, frozenset(exits), dead_ends)
+
+
+def shortest_way(steps: dict[State, list[State]], start: State, goals: Iterable[State]) -> list[State] | None:
+    """The states after `start`, up to and with the nearest goal."""
+    wanted, ways, seen = set(goals), [[start]], set()
+    for way in ways:
+        for state in steps.get(way[-1], ()):
+            if state in wanted:
+                return [*way[1:], state]
+            if state not in seen:
+                seen.add(state)
+                ways.append([*way, state])
+    return None
+
+
+def sole_loop(steps: dict[State, list[State]], start: State) -> tuple[list[int], list[int], list[int]] | None:
+    """Where there is one loop and at most one way out: the vertices before the loop, around it, and on to the exit."""
+    forks = [state for state, nexts in steps.items() if len(nexts) > 1]
+    leaving = [state for state, nexts in steps.items() if any(n[0] < 0 for n in nexts)]
+    if len(forks) != len(leaving) or len(forks) > 1 or any(len(steps[fork]) > 2 for fork in forks):
+        return None
+    for pivot in forks or steps:
+        if loop := shortest_way(steps, pivot, [pivot]):
+            onward = [n for n in steps[pivot] if n != loop[0]]
+            while onward and onward[-1][0] >= 0:
+                if onward[-1] in loop or len(onward) > len(steps):
+                    return None
+                onward.append(steps[onward[-1]][0])
+            ways = (shortest_way(steps, start, [pivot]) or [], loop, onward[:-1])
+            before, around, after = ([state[-1] for state in way] for way in ways)
+            return before, around, after
+    return None
+
+
+def honour_amounts(
+    start: State, step: Callable[[State], list[tuple[list[int], State]]], amounts: dict[int, int],
+    is_done: Callable[[State], bool], most: int,
+) -> list[list[int]] | None:  # fmt: skip
+    """Every path from `start` that crosses each listed segment exactly its amount; None if over `most`, or too hard.
+
+    `step` gives the vertices that each move adds, and the state that it leads to. A move that leaves an amount
+    unmet is taken back.
+    """
+    left, path, found = Counter(amounts), list[int](), list[list[int]]()
+    trail = [(iter(step(start)), 0)]
+    for _ in range(SEARCH_STEPS):
+        if not trail:
+            return found
+        moves, length = trail[-1]
+        while len(path) > length:
+            left[path.pop() >> 1] += 1
+        if (move := next(moves, None)) is None:
+            trail.pop()
+            continue
+        vertices, state = move
+        path += vertices
+        left.subtract(vertex >> 1 for vertex in vertices)
+        if any(left[vertex >> 1] < 0 and vertex >> 1 in amounts for vertex in vertices):
+            continue
+        if is_done(state) and not any(left[segment] for segment in amounts):
+            found.append(list(path))
+            if len(found) > most:
+                return None
+        trail.append((iter(step(state)), len(path)))
+    return None

@@ -1,0 +1,189 @@
+"""The walk from the end of a unique segment: at each branch, ask the fragments that agree with the path so far."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from assembler.align.pairwise import prefix_distance
+from assembler.assembly import Branch, End
+from assembler.graph.segments import Graph
+from assembler.sequences import spell
+from assembler.traversal.evidence import Evidence, Witness
+
+LEAD = 4  # the chosen option has at least this many times the support of the next
+DRIFT = 4  # indels may put a read's vertex this far from its place on the path,
+DRIFT_RATE = 0.03  # and this much further for each base from where the read is anchored
+SIGHT = 400  # tuples beyond a branch in which a fragment can still show which way it went
+ALIGNED = 60  # bases of a fragment aligned with each option, where its tuples do not tell
+SHOWN = 20  # bases of each option kept on record
+
+
+@dataclass
+class Walk:
+    """Positions count tuples from the end of the vertex where the walk began."""
+
+    path: list[int] = field(default_factory=list)
+    arrived: int | None = None  # the goal that comes after the path
+    end: End = End.NO_COVERAGE  # why it stopped, if it did not arrive
+    branches: list[Branch] = field(default_factory=list)
+    reach: int = 0  # how far fragments anchored in unique sequence follow it
+    by_mates: bool = False  # whether some branch needed them
+
+
+def _only_way(graph: Graph, vertex: int) -> list[tuple[int, int]]:
+    """An option and what must follow it, each with its distance from the branch."""
+    way, distance = [(vertex, 0)], graph.span[vertex]
+    while len(graph.successors[way[-1][0]]) == 1 and distance < SIGHT:
+        way.append((next(iter(graph.successors[way[-1][0]])), distance))
+        distance += graph.span[way[-1][0]]
+    return way
+
+
+class _Jury:
+    """The fragments anchored on the path, filed by the vertices that they expect."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.graph = evidence, evidence.graph
+        self.reads: dict[int, list[tuple[int, int, float]]] = defaultdict(list)  # pair, position, slack
+        self.mates: dict[int, list[tuple[int, int, float, int]]] = defaultdict(list)  # and the vertex before
+        self.spanning: list[tuple[Witness, int]] = []
+        self.dissenters: set[int] = set()
+
+    def anchor(self, vertex: int, end: int) -> None:
+        for witness in self.evidence.witnesses(vertex):
+            for visited, at in witness.visits:
+                self.reads[visited].append((witness.pair, end + at, DRIFT + DRIFT_RATE * abs(at)))
+            before = -1
+            for visited, at in witness.mate_visits:
+                self.mates[visited].append((witness.pair, end + at, witness.mate_slack, before))
+                before = visited
+            self.spanning.append((witness, end + witness.start))
+
+    def _sole(self, claims: list[dict[int, float]]) -> list[set[int]]:
+        """For each option, the fragments that fit it better than any other."""
+        return [
+            {
+                pair
+                for pair, misfit in own.items()
+                if pair not in self.dissenters and all(o is own or o.get(pair, 1e9) > misfit for o in claims)
+            }
+            for own in claims
+        ]
+
+    def read_votes(self, ways: list[list[tuple[int, int]]], position: int) -> list[set[int]]:
+        claims: list[dict[int, float]] = [{} for _ in ways]
+        for own, way in zip(claims, ways, strict=True):
+            for vertex, distance in way:
+                for pair, at, slack in self.reads.get(vertex, ()):
+                    # A read with the option's own tuples outranks one that only rejoins after it.
+                    if (misfit := abs(at - position - distance)) <= slack:
+                        own[pair] = min(own.get(pair, 1e9), misfit + SIGHT * (distance > 0))
+        return self._sole(claims)
+
+    def mate_votes(self, ways: list[list[tuple[int, int]]], position: int, before: int | None) -> list[set[int]]:
+        """With `before`, only mates that pass from that vertex straight into the option count."""
+        claims = [
+            {
+                pair: 0.0
+                for vertex, distance in (way if before is None else way[:1])
+                for pair, at, slack, previous in self.mates.get(vertex, ())
+                if abs(at - position - distance) <= slack and before in (None, previous)
+            }
+            for way in ways
+        ]
+        return self._sole(claims)
+
+    def aligned_votes(self, ways: list[list[tuple[int, int]]], position: int, voted: set[int]) -> list[set[int]]:
+        """Align the fragments that cross the branch with an error, and so hold no option's tuples."""
+        size = self.graph.tuple_size
+        texts = [self.graph.spell([vertex for vertex, _ in way], 2 * ALIGNED) for way in ways]
+        shortest = min(ALIGNED + size, *map(len, texts))
+        claims: list[dict[int, float]] = [{} for _ in ways]
+        for witness, start in self.spanning:
+            if witness.pair not in voted and start <= position < start + self.evidence.tuples[witness.fragment >> 1]:
+                own = self.evidence.sequences.oriented(witness.fragment)[position - start :][:shortest]
+                edits = [prefix_distance(own, text)[0] for text in texts]
+                if sorted(edits)[1] - min(edits) >= 2 and min(edits) <= len(own) // 5:  # one edit could be an error
+                    claims[edits.index(min(edits))][witness.pair] = 0
+        return self._sole(claims)
+
+    def furthest(self, vertex: int, position: int) -> int:
+        """How far into a vertex of the path the anchored fragments go, by their mates if they have any."""
+        ends = [start + int(self.evidence.tuples[w.fragment >> 1]) for w, start in self.spanning]
+        ends += [start + int(self.evidence.inserts.size[w.fragment >> 1]) for w, start in self.spanning if w.mate_visits]
+        return min(max(ends, default=0) - position, self.graph.span[vertex])
+
+
+def _winner(votes: list[set[int]], least: int) -> int | None:
+    counts = [len(v) for v in votes]
+    best, second = sorted(counts, reverse=True)[:2]
+    return counts.index(best) if best >= max(least, LEAD * second) else None
+
+
+def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> int | None:
+    graph = jury.graph
+    options = list(graph.successors[vertex])
+    ways = [_only_way(graph, option) for option in options]
+    reads = votes = jury.read_votes(ways, position)
+    if (choice := _winner(votes, least)) is None:
+        aligned = jury.aligned_votes(ways, position, set().union(*reads))
+        reads = votes = [a | b for a, b in zip(reads, aligned, strict=True)]
+        choice = _winner(votes, least)
+    mates = jury.mate_votes(ways, position, vertex)
+    for widened in (False, True):
+        if choice is None:
+            mates = jury.mate_votes(ways, position, None) if widened else mates
+            votes = [a | b for a, b in zip(reads, mates, strict=True)]
+            choice, walk.by_mates = _winner(votes, least), True
+    for i, option in enumerate(options):
+        sequence, depth = spell(graph.added(option, SHOWN)), round(float(graph.depth[option >> 1]), 1)
+        walk.branches.append(Branch(0, position, True, sequence, depth, len(reads[i]), len(mates[i] - reads[i]), i == choice))
+        if choice is not None and i != choice:
+            jury.dissenters |= votes[i]
+    if choice is None:
+        walk.end = End.TIE if sum(map(bool, votes)) > 1 else End.REPEAT
+        return None
+    return options[choice]
+
+
+def walk_from(
+    evidence: Evidence, history: list[int], is_goal: Callable[[int], bool], is_unique: Callable[[int], bool], least: int
+) -> Walk:
+    """Walk on from `history`, a unique path, until a goal, a dead end or a branch with no clear winner.
+
+    It always ends: each branch uses up the reach of the anchored fragments, only a unique vertex
+    adds more and is passed once, and a loop with no branch is left at once.
+    """
+    graph, jury, walk = evidence.graph, _Jury(evidence), Walk()
+    position = 0
+    for vertex in reversed(history):
+        jury.anchor(vertex, position)
+        position -= graph.span[vertex]
+        if position < -evidence.longest_reach:
+            break
+    vertex, position, anchors, unbranched, merged = history[-1], 0, set(), set(), False
+    while options := graph.successors[vertex]:
+        if len(options) > 1:
+            unbranched.clear()
+        following = _decide(jury, walk, vertex, position, least) if len(options) > 1 else next(iter(options))
+        if following is None:
+            break
+        vertex = following
+        if is_goal(vertex):
+            walk.arrived, walk.end = vertex, End.TIE
+            break
+        if vertex in unbranched or vertex >> 1 in anchors:
+            walk.end = End.REPEAT
+            break
+        unbranched.add(vertex)
+        walk.path.append(vertex)
+        merged |= len(graph.successors[vertex ^ 1]) > 1
+        if walk.reach == position:
+            walk.reach += max(jury.furthest(vertex, position), 0) if merged else graph.span[vertex]
+        position += graph.span[vertex]
+        if is_unique(vertex):
+            anchors.add(vertex >> 1)
+            jury.anchor(vertex, position)
+    return walk

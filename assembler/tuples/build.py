@@ -1,0 +1,55 @@
+"""From reads to the stored tuples and the estimates."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from assembler.dataset import Estimates, Reads, Tuples
+from assembler.jit import in_threads
+from assembler.options import TupleOptions
+from assembler.progress import stage
+from assembler.sequences import Int32s, Int64s
+from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_share
+from assembler.tuples.lookup import TupleIndex, plain_keys
+from assembler.tuples.spectrum import estimate, probe_size, typical_length
+
+SMALL_DATASET = 1_000_000  # bases; up to here every tuple is stored, since that takes no time
+SAMPLE = 2_000_000  # occurrences that give a smooth spectrum
+MOST_SHARES = 1 << 14  # the hash bits that pick a share allow no finer cut
+TABLE_SHARE = 3  # the tables may take a third of the memory; the reads and the results need the rest
+
+
+def count_tuples(
+    reads: Reads, size: int, least: int, expected: int, threads: int, memory: int
+) -> tuple[Int64s, Int32s, Int64s]:
+    """The keys and multiplicities of the tuples seen at least so often, in the order first seen, and the spectrum."""
+    passes = math.ceil(expected * SLOTS_PER_TUPLE * SLOT_BYTES * TABLE_SHARE / memory)
+    shares = min(threads * max(passes, 1), MOST_SHARES)
+    parts = in_threads(lambda i: count_share(reads, size, i, shares, expected // shares, least), range(shares), threads)
+    order = np.argsort(np.concatenate([part.first_seen for part in parts]))
+    return (
+        plain_keys(np.concatenate([part.canonical for part in parts])[order], size),
+        np.concatenate([part.multiplicity for part in parts])[order],
+        np.sum([part.spectrum for part in parts], axis=0),
+    )
+
+
+def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int) -> tuple[Tuples, Estimates, Int64s]:
+    """The tuples, the estimates, and the spectrum, whose last bin holds all above it."""
+    lengths = reads.sequences.lengths
+    bases = int(lengths.sum())
+    with stage("Estimating depth and errors"):
+        probe, sampling = probe_size(bases, typical_length(lengths)), min(bases // SAMPLE + 1, MOST_SHARES)
+        sample = count_share(reads, probe, 0, sampling, bases // sampling, 1).spectrum
+        estimates = estimate(sample, sampling, probe, lengths, options)
+    with stage("Counting tuples"):
+        size = estimates.tuple_size
+        # Each error spoils as many tuples as a tuple has bases.
+        expected = min(int(sample.sum() * sampling * max(size / probe, 1)), bases)
+        least = 1 if bases <= SMALL_DATASET else estimates.min_multiplicity
+        keys, multiplicity, spectrum = count_tuples(reads, size, least, expected, threads, memory)
+    with stage("Finding each tuple's fragments"):
+        runs = TupleIndex(keys, size).runs(reads.sequences, threads, reads.shared)
+    return Tuples(size, keys, multiplicity, runs), estimates, spectrum[: len(np.trim_zeros(spectrum, "b")) + 1]

@@ -1,0 +1,161 @@
+"""Finds known tuples in sequences, as runs of consecutive ids."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assembler.align.seeds import canonical_keys, scramble
+from assembler.dataset import Runs
+from assembler.jit import in_threads, kernel, prefetch
+from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences, offsets_of
+from assembler.tuples.counting import LOOKAHEAD, counted_part
+
+BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
+ROW_MASK = (1 << 32) - 1  # a slot holds part of the hash above its row plus 1
+
+
+@kernel
+def _turn_keys(keys: Int64s, size: int, to_canonical: bool, out: Int64s) -> None:
+    for i in range(len(keys)):
+        key = keys[i] if to_canonical else keys[i] >> 1
+        other = ~key
+        other = (other >> 2 & 0x3333333333333333) | (other & 0x3333333333333333) << 2
+        other = (other >> 4 & 0x0F0F0F0F0F0F0F0F) | (other & 0x0F0F0F0F0F0F0F0F) << 4
+        other = (other >> 8 & 0x00FF00FF00FF00FF) | (other & 0x00FF00FF00FF00FF) << 8
+        other = (other >> 16 & 0x0000FFFF0000FFFF) | (other & 0x0000FFFF0000FFFF) << 16
+        other = ((other >> 32 & 0xFFFFFFFF) | other << 32) >> 64 - 2 * size & (1 << 2 * size) - 1
+        out[i] = min(2 * key, 2 * other + 1) if to_canonical else (other if keys[i] & 1 else key)
+
+
+def plain_keys(canonical: Int64s, size: int) -> Int64s:
+    """The keys on the strand that they were read from."""
+    keys = np.empty_like(canonical)
+    _turn_keys(canonical, size, False, keys)
+    return keys
+
+
+@kernel
+def _home(key: int, slots: Int64s) -> int:
+    return scramble(key >> 1) >> 30 & len(slots) - 1
+
+
+@kernel
+def _insert(canonical: Int64s, slots: Int64s) -> None:
+    for row in range(len(canonical)):
+        prefetch(slots, _home(canonical[min(row + LOOKAHEAD, len(canonical) - 1)], slots))
+        slot = _home(canonical[row], slots)
+        while slots[slot]:
+            slot = slot + 1 & len(slots) - 1
+        slots[slot] = (scramble(canonical[row] >> 1) & 0x3FFFFFFF) << 32 | row + 1
+
+
+@kernel
+def _palindrome_strand(calls: Calls, start: int, size: int) -> int:
+    """1 to read a tuple that is its own reverse complement as its odd id.
+
+    The first bases around it that do not mirror each other decide, so that the two strands of one place agree.
+    """
+    left, right = start + size // 2 - 1, start + size // 2
+    for _ in range(size):
+        if left < 0 or right == len(calls) or min(calls[left], calls[right]) < KNOWN:
+            break
+        if (calls[left] ^ calls[right]) & 3 != 3:
+            return int(left < start and calls[left] & 3 > (calls[right] & 3) ^ 3)
+        left, right = left - 1, right + 1
+    return 0
+
+
+@kernel
+def _find_runs(
+    calls: Calls, offsets: Int64s, shared: Int32s, size: int, canonical: Int64s, slots: Int64s, keys: Int64s,
+    counts: Int64s, runs: Int32s,
+) -> int:  # fmt: skip
+    count = 0
+    for read in range(len(offsets) - 1):
+        part = counted_part(calls, offsets, shared, read, size)
+        tuples = canonical_keys(part, size, keys)
+        if size % 2 == 0:
+            for i in range(tuples):
+                keys[i] |= _palindrome_strand(part, i, size)
+        i = asked = 0
+        while i < tuples:
+            found = -1
+            if keys[i] >= 0:
+                slot, tag = _home(keys[i], slots), scramble(keys[i] >> 1) & 0x3FFFFFFF
+                while slots[slot] and found < 0:
+                    if slots[slot] >> 32 == tag and canonical[(slots[slot] & ROW_MASK) - 1] ^ keys[i] <= 1:
+                        found = (slots[slot] & ROW_MASK) - 1
+                    slot = slot + 1 & len(slots) - 1
+            if found < 0:
+                i += 1
+                for ahead in range(max(asked, i), min(i + LOOKAHEAD, tuples)):  # an error spoils many in a row
+                    prefetch(slots, _home(keys[ahead], slots))
+                asked = i + LOOKAHEAD
+                continue
+            strand = canonical[found] ^ keys[i]
+            step, length = 1 - 2 * strand, 1
+            room = min(tuples - i, found + 1 if strand else len(canonical) - found)
+            while length < room and canonical[found + step * length] ^ keys[i + length] == strand:
+                length += 1
+            runs[count, 0], runs[count, 1], runs[count, 2] = i, 2 * found + strand, length
+            count += 1
+            counts[read] += 1
+            i += length
+    return count
+
+
+class TupleIndex:
+    def __init__(self, keys: Int64s, size: int) -> None:
+        self.size = size
+        self.canonical = np.empty_like(keys)
+        _turn_keys(keys, size, True, self.canonical)
+        self.slots = np.zeros(1 << (len(keys) * 3 // 2 + 1).bit_length(), np.int64)
+        _insert(self.canonical, self.slots)
+
+    def runs(self, sequences: Sequences, threads: int, shared: Int32s | None = None) -> Runs:
+        skipped = np.zeros(len(sequences), np.int32) if shared is None else shared
+        counts = np.zeros(len(sequences), np.int64)
+        longest = int(sequences.lengths.max(initial=0))
+
+        def find(batch: tuple[int, int]) -> Int32s:
+            first, last = batch
+            offsets = sequences.offsets[first : last + 1]
+            runs = np.empty((offsets[-1] - offsets[0], 3), np.int32)
+            count = _find_runs(
+                sequences.calls, offsets, skipped[first:last], self.size, self.canonical, self.slots,
+                np.empty(longest + 1, np.int64), counts[first:last], runs,
+            )  # fmt: skip
+            return runs[:count].copy()
+
+        parts = in_threads(find, sequences.batches(BATCH_CALLS), threads)
+        return Runs(offsets_of(counts), *(np.concatenate([part[:, i] for part in parts]) for i in range(3)))
+
+
+def with_new_tuples(keys: Int64s, size: int, sequences: Sequences, threads: int) -> tuple[Int64s, Runs]:
+    """The keys, followed by any more that the sequences hold, and the sequences' runs on them all."""
+    known = TupleIndex(keys, size)
+    runs = known.runs(sequences, threads)
+    found = np.empty(len(sequences.calls) + 1, np.int64)
+    found = found[: _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)]
+    if not len(found):
+        return keys, runs
+    first = np.sort(np.unique(found >> 1, return_index=True)[1])
+    keys = np.append(keys, plain_keys(found[first], size))
+    return keys, TupleIndex(keys, size).runs(sequences, threads)
+
+
+@kernel
+def _list_missing(
+    calls: Calls, offsets: Int64s, size: int, run_offsets: Int64s, position: Int32s, length: Int32s, found: Int64s
+) -> int:
+    count = 0
+    for read in range(len(offsets) - 1):
+        keys = found[count:]
+        tuples = canonical_keys(calls[offsets[read] : offsets[read + 1]], size, keys)
+        for run in range(run_offsets[read], run_offsets[read + 1]):
+            for i in range(position[run], position[run] + length[run]):
+                keys[i] = -1
+        for i in range(tuples):
+            found[count] = keys[i]
+            count += keys[i] >= 0
+    return count

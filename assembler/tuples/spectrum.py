@@ -1,0 +1,102 @@
+"""Depth, error rate, target length, tuple size and solid threshold, from the spectrum of multiplicities."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from assembler.dataset import Estimates
+from assembler.options import LONGEST_TUPLE, SHORTEST_TUPLE, TupleOptions
+from assembler.sequences import Floats, Int64s
+
+DEEP = 12  # from this multiplicity up, true tuples stand clear of errors
+HIGHEST_ERROR_RATE = 0.2  # beyond this, reads share too few tuples to tell errors from thin cover
+UNIQUE_MARGIN = 8  # bases beyond log4(target length) that make a chance repeat of a tuple rare
+DEPTH_KEPT = 0.6  # a thin set may lose this much tuple depth to a longer tuple, and no more
+SOLID_SHARE = 12  # errors reach about a twelfth of the true multiplicity
+ERROR_FREE = 2e-4  # below this rate, a tuple seen once is more often true than not in a thin set
+
+
+@dataclass(frozen=True)
+class Fit:
+    tuple_depth: float  # the multiplicity of a true tuple
+    true_share: float  # of all occurrences
+    distinct: float  # true tuples, seen or not
+
+
+def weighted_median(values: Floats | Int64s, weights: Floats | Int64s) -> float:
+    order = np.argsort(values, kind="stable")
+    totals = np.cumsum(weights[order])
+    return float(values[order][np.searchsorted(totals, totals[-1] / 2)])
+
+
+def fit_spectrum(spectrum: Int64s) -> Fit:
+    times = np.arange(len(spectrum))
+    occurrences = spectrum * times
+    if not spectrum[2:].any():
+        return Fit(1.0, 1.0, float(spectrum.sum()))
+    typical = int(weighted_median(times[2:], occurrences[2:]))
+    if typical >= DEEP:
+        falling = np.diff(spectrum[1 : typical // 2 + 1]) < 0
+        valley = typical // 4 if falling.all() else 1 + int(np.argmin(falling))
+        valley = max(valley, 2)
+        depth = weighted_median(times[valley:], spectrum[valley:])
+        return Fit(depth, occurrences[valley:].sum() / occurrences.sum(), float(spectrum[valley:].sum()))
+
+    # Thin: fit a Poisson curve to the tuples seen twice or more, short of repeats, to tell how many singles are true.
+    top = 3 * typical + 1
+    mean = occurrences[2:top].sum() / spectrum[2:top].sum()
+    depths = np.linspace(0.3, 2 * DEEP, 1000)
+    several = 1 - np.exp(-depths) * (1 + depths)
+    depth = float(np.interp(mean, depths * (1 - np.exp(-depths)) / several, depths))
+    distinct = spectrum[2:].sum() / float(np.interp(depth, depths, several))
+    false = max(spectrum[1] - distinct * depth * math.exp(-depth), 0)
+    return Fit(depth, 1 - false / occurrences.sum(), distinct)
+
+
+def typical_length(lengths: Int64s) -> int:
+    """The read length that half of all bases come from or exceed."""
+    counts = np.bincount(lengths, minlength=2)
+    return max(int(weighted_median(np.arange(len(counts)), counts * np.arange(len(counts)))), 1)
+
+
+def probe_size(bases: int, read_length: int) -> int:
+    """A tuple size for the first look: unique in any target that the reads could cover, and seldom hit by an error."""
+    return max(min(math.ceil(math.log(bases + 1, 4)) + 5, read_length * 2 // 3, LONGEST_TUPLE) | 1, SHORTEST_TUPLE)
+
+
+def tuple_depth(coverage: float, error_rate: float, size: int, read_length: int) -> float:
+    return coverage * max(read_length - size + 1, 1) / read_length * (1 - error_rate) ** size
+
+
+def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, options: TupleOptions) -> Estimates:
+    """From the spectrum of one in `sampling` of the tuples of size `probe`. What the user gave stands."""
+    fit, read_length, bases = fit_spectrum(spectrum), typical_length(lengths), int(lengths.sum())
+    error_rate = options.error_rate
+    if error_rate is None:
+        error_rate = min(1 - fit.true_share ** (1 / probe), HIGHEST_ERROR_RATE)
+    if options.coverage:
+        coverage, genome_size = options.coverage, options.genome_size or round(bases / options.coverage)
+    elif options.genome_size:
+        coverage, genome_size = bases / options.genome_size, options.genome_size
+    else:
+        coverage = fit.tuple_depth / tuple_depth(1, error_rate, probe, read_length)
+        genome_size = round(fit.distinct * sampling)
+
+    def depth_at(size: int) -> float:
+        return tuple_depth(coverage, error_rate, size, read_length)
+
+    size = options.tuple_size
+    if size is None:
+        unique = (math.ceil(math.log(genome_size + 1, 4)) + UNIQUE_MARGIN - 1) | 1
+        shortest = max(min(unique, read_length * 2 // 3 | 1, LONGEST_TUPLE), SHORTEST_TUPLE)
+        longest = min(LONGEST_TUPLE, read_length * 2 // 3)
+        enough = min(DEEP, max(DEPTH_KEPT, 1 - 0.4 * depth_at(shortest) / DEEP) * depth_at(shortest))
+        size = max([shortest, *(s for s in range(shortest, longest + 1, 2) if depth_at(s) >= enough)])
+    solid = 1 if error_rate < ERROR_FREE and depth_at(size) < DEEP else max(2, int(depth_at(size) / SOLID_SHARE))
+    given = tuple(name for name, value in asdict(options).items() if value is not None)
+    return Estimates(
+        size, options.min_multiplicity or solid, round(float(coverage), 2), round(float(error_rate), 5), genome_size, given
+    )
