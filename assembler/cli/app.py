@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from assembler import __version__
-from assembler.cli import assembly, batch, database, datasets, evaluate, simulate
+from assembler.cli import assembly, batch, database, datasets, evaluate, export, show, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -39,7 +39,10 @@ app.command()(assembly.traverse)
 app.command("list")(datasets.list_)
 app.command()(datasets.drop)
 app.command()(batch.batch)
+app.add_typer(show.show_app, name="show")
 app.command()(database.sql)
+app.command()(export.export)
+app.command()(export.report)
 app.command()(simulate.simulate)
 app.command()(evaluate.evaluate)
 app.add_typer(database.db_app, name="db")

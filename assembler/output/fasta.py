@@ -1,12 +1,15 @@
-"""Contigs, scaffolds and alternates as FASTA, FASTQ and AGP."""
+"""Contigs, scaffolds, alternates and unplaced reads as FASTA, FASTQ and AGP."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from assembler.assembly import Assembly, Scaffold
+from assembler.output.context import WholeRead
 from assembler.output.names import contig_name, scaffold_name
-from assembler.sequences import spell
+from assembler.sequences import PLAIN_QUALITY, spell
 
 LINE = 80
 SHORTEST_GAP = 10  # tools that split scaffolds commonly take fewer N for unknown bases, not for a gap
@@ -79,3 +82,18 @@ def scaffolds_agp(assembly: Assembly) -> Iterator[str]:
 def alternates_fasta(assembly: Assembly) -> Iterator[str]:
     for number, (sequence, circular) in enumerate(assembly.alternates, 1):
         yield record(f"alternate_{number} length={len(sequence)} circular={_flag(circular)}", sequence)
+
+
+def unplaced_reads(
+    assembly: Assembly, reads: int, batches: Iterable[Sequence[WholeRead]], fastq: bool
+) -> Iterator[str]:
+    """Untrimmed, as their files gave them. In FASTQ, a read that had no qualities gets the one that it voted with."""
+    unplaced = np.ones(reads, bool)
+    unplaced[assembly.layers.fragment_id >> 1] = False
+    first = 0
+    for batch in batches:
+        for at in np.flatnonzero(unplaced[first : first + len(batch)]).tolist():
+            name, sequence, _, _, quality, _, _ = batch[at]
+            quality = quality or chr(PLAIN_QUALITY + 33) * len(sequence)
+            yield f"@{name}\n{sequence}\n+\n{quality}\n" if fastq else record(name, sequence)
+        first += len(batch)

@@ -9,8 +9,10 @@ from assembler.output import fasta, tables
 from assembler.output.context import RunContext
 from assembler.output.files import Chunks, write_files
 from assembler.output.gfa import graph_gfa
+from assembler.output.report.page import report_html
 from assembler.output.summary import Summary, summarize
 
+REPORT = "report.html"
 PAIRED_FILES = ("scaffolds.fasta", "unconfirmed.tsv")
 
 
@@ -24,6 +26,7 @@ def write_outputs(directory: Path, assembly: Assembly, context: RunContext) -> S
         "repeats.tsv": tables.tsv(tables.repeats_table(assembly.repeats)),
         "alternates.fasta": fasta.alternates_fasta(assembly),
         "graph.gfa": graph_gfa(assembly),
+        REPORT: [report_html(assembly, context, summary)],
     }
     if assembly.scaffolds or assembly.libraries:
         files["scaffolds.fasta"] = fasta.scaffolds_fasta(assembly)

@@ -1,4 +1,9 @@
-"""The names that files give to contigs and scaffolds."""
+"""The names that files give to contigs, scaffolds and reads."""
+
+import re
+
+LONGEST_NAME = 240  # SAM allows 254 letters, which leaves room for a suffix
+_FORBIDDEN = re.compile("[^!-?A-~]")  # in SAM
 
 
 def contig_name(index: int) -> str:
@@ -7,3 +12,20 @@ def contig_name(index: int) -> str:
 
 def scaffold_name(index: int) -> str:
     return f"scaffold_{index + 1}"
+
+
+class ReadNames:
+    """SAM and ACE tell reads apart by name, so each gets one plain word that no other has."""
+
+    def __init__(self) -> None:
+        self._taken = {"", "*"}
+
+    def claim(self, name: str, read: int, *, paired: bool = False) -> str:
+        word = (name.split(None, 1) or [""])[0]
+        if paired and word.endswith(("/1", "/2")):
+            word = word[:-2]
+        word = _FORBIDDEN.sub("_", word[:LONGEST_NAME])
+        while word in self._taken:
+            word += f"#{2 * read}"
+        self._taken.add(word)
+        return word

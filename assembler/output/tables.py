@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from assembler.assembly import Assembly, Repeat
+from assembler.assembly import Assembly, Branch, Repeat
 from assembler.output.names import contig_name
 from assembler.sequences import Calls
 
@@ -20,17 +21,12 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
-    def records(self) -> list[dict[str, Any]]:
-        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
-
 
 def cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, float):
-        return f"{value:.10g}"
     return str(value).translate(_ESCAPES)
 
 
@@ -47,14 +43,18 @@ def gc_bases(calls: Calls) -> int:
     return int(np.count_nonzero((calls ^ (calls >> 1)) & 1))  # C and G are the bases whose two bits differ
 
 
+def contig_rows(assembly: Assembly) -> list[slice]:
+    """Each contig's rows of Layers."""
+    edges = np.searchsorted(assembly.layers.contig, np.arange(len(assembly.contigs) + 1, dtype=np.int32))
+    return [slice(first, last) for first, last in pairwise(edges.tolist())]
+
+
 def contigs_table(assembly: Assembly) -> Table:
-    layers = assembly.layers
-    edges = np.searchsorted(layers.contig, np.arange(len(assembly.contigs) + 1)).tolist()
     rows = []
-    for index, contig in enumerate(assembly.contigs):
-        calls, first, last = assembly.sequences[index], edges[index], edges[index + 1]
-        gc = round(100 * gc_bases(calls) / len(calls), 1)
-        sizes = (len(calls), rounded(contig.depth, 1), gc, last - first)
+    for index, (contig, placed) in enumerate(zip(assembly.contigs, contig_rows(assembly), strict=True)):
+        calls = assembly.sequences[index]
+        gc = round(100 * gc_bases(calls) / max(len(calls), 1), 1)
+        sizes = (len(calls), rounded(contig.depth, 1), gc, placed.stop - placed.start)
         rows.append((contig_name(index), *sizes, bool(contig.circular), str(contig.left_end), str(contig.right_end)))
     return Table(("contig", "length", "depth", "gc_percent", "reads", "circular", "left_end", "right_end"), rows)
 
@@ -67,7 +67,10 @@ def repeats_table(repeats: Sequence[Repeat]) -> Table:
     rows = [
         (
             *(r.name, r.kind, contig_name(r.contig), int(r.start), int(r.stop), int(r.unit_length)),
-            *(rounded(copies, 2) for copies in (r.copies, r.copies_low, r.copies_high)),
+            *(
+                int(copies) if copies % 1 == 0 else rounded(copies, 2)
+                for copies in (r.copies, r.copies_low, r.copies_high)
+            ),
             *(rounded(r.probability, 4), rounded(r.depth_ratio, 2), r.evidence, bool(r.resolved)),
             ",".join(f"{start}-{stop}" for start, stop in r.unphased),
         )
@@ -79,3 +82,28 @@ def repeats_table(repeats: Sequence[Repeat]) -> Table:
 def unconfirmed_table(assembly: Assembly) -> Table:
     rows = [(contig_name(contig), start, stop, stop - start) for contig, start, stop in assembly.unconfirmed]
     return Table(("contig", "start", "stop", "length"), rows)
+
+
+def branches_table(branches: Sequence[Branch]) -> Table:
+    rows = [
+        (
+            *(contig_name(b.contig), b.position, "right" if b.forward else "left", b.sequence),
+            *(rounded(b.depth, 1), b.reads, b.mates, b.chosen),
+        )
+        for b in sorted(branches, key=lambda b: (b.contig, b.position, b.forward))
+    ]
+    return Table(("contig", "position", "towards", "sequence", "depth", "reads", "mates", "chosen"), rows)
+
+
+def repeats_bed(assembly: Assembly) -> Iterator[str]:
+    """BED6, whose score is the count's probability in thousandths. A repeat over a circle's origin takes two lines."""
+    lines = []
+    for repeat in assembly.repeats:
+        length = len(assembly.sequences[repeat.contig])
+        label = f"{repeat.name}:{repeat.kind}:{round(repeat.copies, 2):g}x{repeat.unit_length}"
+        rest = f"{label}{'' if repeat.resolved else ':open'}\t{round(1000 * (repeat.probability or 0))}\t."
+        lines.append((repeat.contig, repeat.start, min(repeat.stop, length), rest))
+        if repeat.stop > length:
+            lines.append((repeat.contig, 0, min(repeat.stop - length, length), rest))
+    for contig, start, stop, rest in sorted(lines):
+        yield f"{contig_name(contig)}\t{start}\t{stop}\t{rest}\n"

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Engine, select
 
+from assembler.assembly import Branch, Contig, End, Repeat
 from assembler.errors import AsmError
 from assembler.output.context import NamedRead, RunContext, WholeRead
 from assembler.sequences import Int64s
-from assembler.store import schema
+from assembler.store import results, schema
 from assembler.store.datasets import list_datasets
 
 SCAN_BATCH = 20_000  # reads in one query: large enough to hide its cost, and a few MB
@@ -68,3 +69,84 @@ def run_context(engine: Engine, run_id: int) -> RunContext:
         notes=tuple(dataset.notes),
         fetch_reads=partial(fetch_reads, engine, dataset.dataset_id),
     )
+
+
+def has_qualities(engine: Engine, dataset_id: int) -> bool:
+    query = "SELECT EXISTS (SELECT FROM asm.read WHERE dataset_id = %(dataset)s AND quality <> '')"
+    return bool(_rows(engine, query, dataset=dataset_id)[0][0])
+
+
+def read_branches(engine: Engine, run_id: int) -> tuple[Branch, ...]:
+    with engine.connect() as connection:
+        return results.read_branches(connection, run_id)
+
+
+def read_repeats(engine: Engine, run_id: int) -> tuple[Repeat, ...]:
+    with engine.connect() as connection:
+        return results.read_repeats(connection, run_id)
+
+
+def contig_facts(engine: Engine, run_id: int) -> tuple[list[Contig], list[int]]:
+    """The contigs and their lengths, without their bases."""
+    query = (
+        "SELECT depth, circular, left_end, right_end, length FROM asm.contig WHERE run_id = %(run)s ORDER BY contig_id"
+    )
+    rows = _rows(engine, query, run=run_id)
+    return [Contig(row[0], row[1], End(row[2]), End(row[3])) for row in rows], [row[4] for row in rows]
+
+
+def contig_bases(engine: Engine, run_id: int, contig_id: int, start: int, stop: int) -> str:
+    query = """
+        SELECT substr(sequence, %(first)s, %(size)s) FROM asm.contig
+        WHERE run_id = %(run)s AND contig_id = %(contig)s"""
+    return str(_whole(_rows(engine, query, run=run_id, contig=contig_id, first=start + 1, size=stop - start), 1)[0][0])
+
+
+def layers_between(engine: Engine, run_id: int, contig_id: int, length: int, start: int, stop: int) -> list[Any]:
+    """(layer, fragment_id, start, stop, cigar, edits, consumed) of the fragments that reach into a range."""
+    query = """
+        SELECT layer, fragment_id, start, stop, cigar, edits, consumed FROM asm.layer
+        WHERE run_id = %(run)s AND contig_id = %(contig)s
+          AND (start < %(stop)s AND stop > %(start)s OR stop - %(length)s > %(start)s)
+        ORDER BY start, layer"""
+    return _rows(engine, query, run=run_id, contig=contig_id, length=length, start=start, stop=stop)
+
+
+def _records(engine: Engine, query: str, **values: Any) -> list[dict[str, Any]]:
+    with engine.connect() as connection:
+        return [dict(row) for row in connection.exec_driver_sql(query, values).mappings()]
+
+
+def places(engine: Engine, run_id: int, fragment_ids: Sequence[int]) -> dict[int, dict[str, Any]]:
+    """The layer row of each placed one of these fragments, on whichever strand, by the read's index."""
+    query = "SELECT * FROM asm.layer WHERE run_id = %(run)s AND fragment_id = ANY (%(ids)s::integer[])"
+    rows = _records(engine, query, run=run_id, ids=[id ^ strand for id in fragment_ids for strand in (0, 1)])
+    return {row["fragment_id"] >> 1: row for row in rows}
+
+
+def reads_named(engine: Engine, dataset_id: int, name: str, most: int) -> list[dict[str, Any]]:
+    """Those whose name is this, or whose first word is, or is but for /1 or /2."""
+    query = """
+        SELECT * FROM asm.read WHERE dataset_id = %(dataset)s AND (
+            name >= %(name)s AND name < %(name)s || '!' OR name >= %(name)s || '/1' AND name < %(name)s || '/1!'
+            OR name >= %(name)s || '/2' AND name < %(name)s || '/2!')
+        ORDER BY fragment_id + 0 LIMIT %(most)s"""  # + 0 keeps the planner on the index of names
+    return _records(engine, query, dataset=dataset_id, name=name, most=most)
+
+
+def read_with_id(engine: Engine, dataset_id: int, fragment_id: int) -> list[dict[str, Any]]:
+    query = "SELECT * FROM asm.read WHERE dataset_id = %(dataset)s AND fragment_id = %(id)s"
+    return _records(engine, query, dataset=dataset_id, id=fragment_id & ~1)
+
+
+def tuple_row(engine: Engine, dataset_id: int, bases: str) -> dict[str, Any] | None:
+    query = "SELECT * FROM asm.debruijn WHERE dataset_id = %(dataset)s AND tuple = %(bases)s"
+    return next(iter(_records(engine, query, dataset=dataset_id, bases=bases)), None)
+
+
+def tuple_briefs(engine: Engine, dataset_id: int, tuple_ids: Sequence[int]) -> list[Any]:
+    """(tuple_id, tuple, multiplicity, traversed_amount) of each."""
+    query = """
+        SELECT tuple_id, tuple, multiplicity, traversed_amount FROM asm.debruijn
+        WHERE dataset_id = %(dataset)s AND tuple_id = %(id)s"""
+    return [row for tuple_id in tuple_ids for row in _rows(engine, query, dataset=dataset_id, id=tuple_id)]

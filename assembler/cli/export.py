@@ -1,0 +1,64 @@
+"""`asm export` and `asm report`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from assembler.cli.options import DEFAULT_DIRECTORY, DatabaseUrl, Directory
+from assembler.cli.printing import printable
+from assembler.cli.stored import DatasetOption, RunOption, opened_run
+from assembler.output.files import write_chunks, write_files
+
+
+class ExportFormat(StrEnum):
+    FASTA = "fasta"
+    FASTQ = "fastq"
+    GFA = "gfa"
+    SAM = "sam"
+    ACE = "ace"
+    AGP = "agp"
+    BED = "bed"
+    UNPLACED = "unplaced"
+
+
+def export(
+    format: Annotated[ExportFormat, Option("--format", help="What to write.")] = ExportFormat.FASTA,
+    output: Annotated[Path | None, Option(metavar="FILE", readable=False, help="Default: standard output.")] = None,
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    run: RunOption = None,
+) -> None:
+    """Write a stored run in a format that other tools read.
+
+    fasta, fastq: the contigs. gfa: the graph. sam, ace: the reads on the contigs. agp: the scaffolds. bed: the repeats.
+    unplaced: the reads in no contig.
+    """
+    with opened_run(directory, db, dataset, run) as (engine, info):
+        from assembler.inspection.export import export
+
+        chunks = export(engine, info, format)
+        if output is None or output == Path("-"):
+            write_chunks(sys.stdout.buffer, chunks)
+        else:
+            write_files({output: chunks})
+
+
+def report(
+    output: Annotated[Path | None, Option(metavar="FILE", readable=False, help="Default: DIR/report.html.")] = None,
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    run: RunOption = None,
+) -> None:
+    """Write the HTML report of a stored run."""
+    with opened_run(directory, db, dataset, run) as (engine, info):
+        from assembler.inspection.export import write_report
+        from assembler.output.folder import REPORT
+
+        path = output or directory / REPORT
+        write_report(engine, info, path)
+    print(printable(str(path)))

@@ -1,0 +1,127 @@
+"""asm show"""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from typer import Argument, Typer
+
+from assembler.cli.options import DEFAULT_DIRECTORY, DatabaseUrl, Directory, Format, TableFormat
+from assembler.cli.printing import print_rows, printable
+from assembler.cli.stored import DatasetOption, RunOption, opened, opened_run
+
+LABEL = 11  # columns for "layer 1234"
+NAMES = 30  # columns left for read names
+PIPED_WIDTH = 100  # bases in a block when there is no terminal to fit
+
+show_app = Typer(help="Look into a run: a tuple, a read, layers, branches, repeats or contig ends.")
+REGION = "CONTIG[:FROM-TO]"
+AnyRegion = Annotated[str | None, Argument(metavar=f"[{REGION}]", help="Only there. Bases count from 1.")]
+
+
+def _print_fields(columns: Sequence[str], row: Sequence[Any]) -> None:
+    for column, value in zip(columns, row, strict=True):
+        if value is not None and not isinstance(value, list):
+            print(column.ljust(max(map(len, columns))), printable(str(value)))
+
+
+@show_app.command("tuple")
+def tuple_(
+    bases: Annotated[str, Argument(metavar="SEQ", help="Its bases, on either strand.")],
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    format: Format = TableFormat.TABLE,
+) -> None:
+    """A tuple's row, its neighbours, and the fragments that hold it."""
+    with opened(directory, db) as engine:
+        from assembler.inspection.lookup import find_subject, look_up_tuple
+
+        view = look_up_tuple(engine, find_subject(engine, dataset), bases)
+    if format != TableFormat.TABLE:
+        print_rows(view.row.columns, view.row.rows, format)
+        return
+    _print_fields(view.row.columns, view.row.rows[0])
+    for table in view.neighbours, view.fragments:
+        print()
+        print_rows(table.columns, table.rows, format)
+    if more := view.holders - len(view.fragments.rows):
+        print(f"and {more:,} more: --format json lists every id")
+
+
+@show_app.command()
+def fragment(
+    name: Annotated[str, Argument(metavar="NAME", help="A read's name or its first word, or else a fragment id.")],
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    run: RunOption = None,
+    format: Format = TableFormat.TABLE,
+) -> None:
+    """A read, its clear range, its mate, and where it was placed."""
+    with opened(directory, db) as engine:
+        from assembler.inspection.lookup import find_subject, look_up_fragment
+
+        table = look_up_fragment(engine, find_subject(engine, dataset, run), name)
+    if format != TableFormat.TABLE:
+        print_rows(table.columns, table.rows, format)
+        return
+    for number, row in enumerate(table.rows):
+        print(end="\n" if number else "")
+        _print_fields(table.columns, row)
+
+
+@show_app.command()
+def layers(
+    region: Annotated[str, Argument(metavar=REGION, help="As in contig_1:100-300. Bases count from 1.")],
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    run: RunOption = None,
+    format: Format = TableFormat.TABLE,
+) -> None:
+    """The consensus over its layers; as TSV or JSON, the placed fragments.
+
+    A dot is a base that agrees, and a comma one on the other strand. A letter differs, - is a missing base, and * makes
+    room for another read's insertion.
+    """
+    with opened_run(directory, db, dataset, run) as (engine, info):
+        from assembler.inspection.regions import layer_picture, layer_rows
+
+        if format != TableFormat.TABLE:
+            table = layer_rows(engine, info, region)
+            print_rows(table.columns, table.rows, format)
+            return
+        terminal = sys.stdout.isatty()
+        width = max(40, (shutil.get_terminal_size().columns - LABEL - NAMES) // 10 * 10) if terminal else PIPED_WIDTH
+        marked = "\x1b[1;97;41m\\g<0>\x1b[0m" if terminal and not os.environ.get("NO_COLOR") else "\\g<0>"
+        for block in layer_picture(engine, info, region, width):
+            for line in block:
+                text = re.sub("[A-Z-]+", marked, line.text) if line.is_layer else line.text
+                print(f"{line.label:{LABEL}}{text}  {printable(line.names)}".rstrip())
+            print()
+
+
+def _listing(name: str, description: str) -> None:
+    @show_app.command(name, help=description)
+    def command(
+        region: AnyRegion = None,
+        directory: Directory = DEFAULT_DIRECTORY,
+        db: DatabaseUrl = None,
+        dataset: DatasetOption = None,
+        run: RunOption = None,
+        format: Format = TableFormat.TABLE,
+    ) -> None:
+        with opened_run(directory, db, dataset, run) as (engine, info):
+            from assembler.inspection import regions
+
+            table = getattr(regions, name)(engine, info, region)
+        print_rows(table.columns, table.rows, format)
+
+
+_listing("branches", "Each option where the walk had several, with its support.")
+_listing("repeats", "Each repeat, with its count and how sure that is.")
+_listing("ends", "Why each contig stops.")

@@ -1,0 +1,42 @@
+"""How the commands that read a stored run choose and open it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from assembler.settings import Project
+from assembler.store.connection import connect
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+    from assembler.store.runs import RunInfo
+
+DatasetOption = Annotated[
+    str | None, Option("--dataset", metavar="NAME", help="A dataset's name or id. Default: the one used last.")
+]
+RunOption = Annotated[int | None, Option("--run", metavar="ID", help="A run from `asm list`. Default: the latest.")]
+
+
+@contextmanager
+def opened(directory: Path, db: str | None) -> Iterator[Engine]:
+    project = Project.of(directory, db)
+    with connect(project.directory, project.url, create=False, wait=False) as database:
+        import assembler.store.views  # noqa: F401  (the slow imports, while the server starts)
+
+        yield database.engine
+
+
+@contextmanager
+def opened_run(
+    directory: Path, db: str | None, dataset: str | None, run: int | None
+) -> Iterator[tuple[Engine, RunInfo]]:
+    with opened(directory, db) as engine:
+        from assembler.store.runs import find_run
+
+        yield engine, find_run(engine, dataset, run)

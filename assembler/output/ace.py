@@ -1,0 +1,110 @@
+"""Contigs with their reads as ACE, the format of phrap and consed. Reads and consensus are padded with `*`."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+
+import numpy as np
+
+from assembler.assembly import CLIP, INSERTION, Assembly
+from assembler.output.alignments import Cigar, clipped, flipped, lay, layer_cigar, span, split_at_origin
+from assembler.output.context import FetchReads, NamedRead
+from assembler.output.names import ReadNames, contig_name
+from assembler.output.tables import contig_rows
+
+LINE = 50
+FETCH_BATCH = 20_000
+
+
+def _wrapped(text: str) -> str:
+    return "".join([f"{text[at : at + LINE]}\n" for at in range(0, len(text), LINE)])
+
+
+class _Pads:
+    """The room that one contig's consensus makes for its reads' insertions."""
+
+    def __init__(self, alignments: Iterator[tuple[int, Cigar]]) -> None:
+        self.widths: dict[int, int] = {}  # by the position that they come before
+        for position, cigar in alignments:
+            for size, operation in cigar:
+                if operation == INSERTION:
+                    self.widths[position] = max(size, self.widths.get(position, 0))
+                elif operation != CLIP:
+                    position += size
+        self.positions = sorted(self.widths)
+        self.before = [0, *np.cumsum([self.widths[position] for position in self.positions]).tolist()]
+
+    def column(self, position: int) -> int:
+        return position + self.before[bisect_right(self.positions, position)]
+
+    def padded(self, bases: str, start: int, inserts: dict[int, str]) -> str:
+        """Bases that lie from `start`, with the pads between them."""
+        pieces, done = [], 0
+        first, last = bisect_right(self.positions, start), bisect_left(self.positions, start + len(bases))
+        for position in self.positions[first:last]:
+            at = position - start
+            pieces += [bases[done:at], inserts.get(at, "").ljust(self.widths[position], "*")]
+            done = at
+        return "".join(pieces) + bases[done:]
+
+
+def _alignment(assembly: Assembly, row: int, length: int) -> tuple[int, Cigar]:
+    """ACE knows no circles: a read over the origin keeps its longer side, and the rest of it counts as unaligned."""
+    layers = assembly.layers
+    start, cigar = int(layers.start[row]), layer_cigar(layers, row)
+    return (
+        (start, cigar)
+        if len(cigar) == 1 and start + span(cigar) <= length
+        else split_at_origin(start, cigar, length)[0]
+    )
+
+
+def _placed(
+    assembly: Assembly, rows: slice, length: int, fetch_reads: FetchReads
+) -> Iterator[tuple[int, NamedRead, int, Cigar]]:
+    """Each fragment's id, its read on the contig's strand, its start, and the CIGAR of its whole length."""
+    for first in range(rows.start, rows.stop, FETCH_BATCH):
+        ids = assembly.layers.fragment_id[first : min(first + FETCH_BATCH, rows.stop)].astype(np.int64)
+        for row, (fragment, read) in enumerate(zip(ids.tolist(), fetch_reads(ids >> 1), strict=True), first):
+            name, sequence, clear_start, clear_stop = read
+            size = len(sequence)
+            if fragment & 1:
+                read = name, flipped(sequence), size - clear_stop, size - clear_start
+            start, cigar = _alignment(assembly, row, length)
+            yield fragment, read, start, clipped(cigar, read[2], size - read[3])
+
+
+def _clip(element: tuple[int, int]) -> int:
+    return element[0] if element[1] == CLIP else 0
+
+
+def _contig(assembly: Assembly, index: int, rows: slice, fetch_reads: FetchReads, names: ReadNames) -> Iterator[str]:
+    calls = assembly.sequences[index]
+    length = len(calls)
+    pads = _Pads(_alignment(assembly, row, length) for row in range(rows.start, rows.stop))
+    consensus = pads.padded(assembly.sequences.text(index), 0, {})
+    yield f"CO {contig_name(index)} {len(consensus)} {rows.stop - rows.start} 0 U\n{_wrapped(consensus)}\nBQ\n"
+    for at in range(0, length, LINE):
+        yield " " + " ".join(map(str, (calls[at : at + LINE] >> 2).tolist())) + "\n"
+    yield "\n"
+    # All places come before any bases. Fetching twice keeps a chromosome's reads out of memory.
+    claimed = []
+    for fragment, read, start, cigar in _placed(assembly, rows, length, fetch_reads):
+        claimed.append(names.claim(read[0], fragment >> 1))
+        yield f"AF {claimed[-1]} {'UC'[fragment & 1]} {pads.column(start) - _clip(cigar[0]) + 1}\n"
+    yield "\n"
+    for name, (_, read, start, cigar) in zip(claimed, _placed(assembly, rows, length, fetch_reads), strict=True):
+        _, sequence, clear_start, clear_stop = read
+        laid, before, after = lay(sequence, cigar), _clip(cigar[0]), _clip(cigar[-1])
+        aligned = pads.padded(laid.bases.replace("-", "*"), start, laid.inserts)
+        text = sequence[:before] + aligned + sequence[len(sequence) - after :]
+        good = f"{clear_start + 1} {len(text) - (len(sequence) - clear_stop)}"
+        yield f"RD {name} {len(text)} 0 0\n{_wrapped(text)}\nQA {good} {before + 1} {before + len(aligned)}\nDS \n\n"
+
+
+def ace(assembly: Assembly, fetch_reads: FetchReads) -> Iterator[str]:
+    names = ReadNames()
+    yield f"AS {len(assembly.contigs)} {len(assembly.layers.contig)}\n\n"
+    for index, rows in enumerate(contig_rows(assembly)):
+        yield from _contig(assembly, index, rows, fetch_reads, names)

@@ -1,0 +1,120 @@
+"""Depth along the contigs, and the fragments that the layer viewer has room for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from assembler.assembly import Assembly
+from assembler.output.alignments import cigar_text, layer_cigar
+from assembler.output.context import FetchReads
+from assembler.sequences import Int32s, Int64s, spell
+
+MOST_BINS = 600  # of depth on one contig: about one for two pixels
+# The viewer's share of a 5 MB page. A fragment takes about 70 bytes, and its bases too if it has edits.
+MOST_FRAGMENTS = 25_000
+MOST_BYTES = 3_600_000
+FRAGMENT_BYTES = 70
+NAME_LENGTH = 44  # a longer name keeps its end, which is where instruments' names differ
+EVERY = 2**31 - 1
+# (bases on each side of a repeat's edge or a contig's end, layers), from the fullest view to the leanest
+PLANS = ((EVERY, EVERY), (EVERY, 100), (EVERY, 40), (2000, 60), (400, 40), (100, 24))
+
+Windows = dict[int, list[tuple[int, int]]]  # by contig: sorted ranges that do not touch
+
+
+def _bases_before(positions: Int32s, edges: Int64s) -> Int64s:
+    """For each edge, the sum of its distances from the sorted positions below it."""
+    below = np.searchsorted(positions, edges)
+    return below * edges - np.concatenate([[0], np.cumsum(positions, dtype=np.int64)])[below]
+
+
+def mean_depths(starts: Int32s, stops: Int32s, length: int) -> list[float]:
+    """In equal bins. What runs over a circle's origin counts at its start."""
+    edges = np.linspace(0, length, min(MOST_BINS, length) + 1).astype(np.int64)
+    laps = edges + length * np.arange(-(-int(stops.max(initial=1)) // length))[:, None]
+    covered = (_bases_before(starts, laps) - _bases_before(np.sort(stops), laps)).sum(axis=0)
+    return np.round(np.diff(covered) / np.diff(edges), 1).tolist()
+
+
+def _sites(assembly: Assembly, contigs: int) -> Iterator[tuple[int, int]]:
+    """(contig, position), the most telling first."""
+    repeats = [repeat for repeat in assembly.repeats if repeat.contig < contigs]
+    yield from ((r.contig, at) for r in repeats if r.kind == "tandem" for at in (r.start, r.stop))
+    yield from ((contig, at) for contig in range(contigs) for at in (0, len(assembly.sequences[contig])))
+    yield from ((r.contig, at) for r in repeats if r.kind != "tandem" for at in (r.start, r.stop))
+
+
+def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for start, stop in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(stop, merged[-1][1])
+        else:
+            merged.append((start, stop))
+    return merged
+
+
+def _choose(assembly: Assembly, rows: list[slice]) -> tuple[Windows, Int64s, int]:
+    """The fullest plan that fits, or as much of the leanest as does: its windows, rows of Layers, and layers."""
+    layers, lengths = assembly.layers, assembly.sequences.lengths.tolist()
+    spans = layers.stop - layers.start
+    longest = int(spans.max(initial=0))
+    for reach, deepest in PLANS:
+        windows: Windows = {}
+        taken = np.zeros(len(spans), bool)
+        fragments = size = 0
+        for contig, position in _sites(assembly, len(rows)):
+            length, own = lengths[contig], rows[contig]
+            centre = position if position <= length else position % length
+            start, stop = max(0, centre - reach), min(length, centre + reach)
+            if (start, stop) in windows.get(contig, ()):
+                continue
+            found = []
+            for lap in (0, length) if assembly.contigs[contig].circular else (0,):
+                bounds = np.array([start + lap - longest, stop + lap], np.int32)
+                near = slice(*(own.start + np.searchsorted(layers.start[own], bounds)))
+                shown = (layers.stop[near] > start + lap) & (layers.layer[near] < deepest) & ~taken[near]
+                found.append(near.start + np.flatnonzero(shown))
+            new = np.concatenate(found)
+            fragments += len(new)
+            size += stop - start + FRAGMENT_BYTES * len(new) + int(spans[new] @ (layers.edits[new] > 0))
+            if fragments > MOST_FRAGMENTS or size > MOST_BYTES:
+                break
+            taken[new] = True
+            windows.setdefault(contig, []).append((start, stop))
+        else:
+            break
+    return {contig: _merged(ranges) for contig, ranges in windows.items()}, np.flatnonzero(taken), deepest
+
+
+def _short(name: str) -> str:
+    word = name.partition(" ")[0] if len(name) > NAME_LENGTH else name
+    return word if len(word) <= NAME_LENGTH else "…" + word[1 - NAME_LENGTH :]
+
+
+def viewer_data(assembly: Assembly, rows: list[slice], fetch_reads: FetchReads) -> dict[str, Any]:
+    """Fragments go by columns. One with no edits needs no bases: they are the consensus's."""
+    windows, chosen, deepest = _choose(assembly, rows)
+    layers = assembly.layers
+    reads = fetch_reads((layers.fragment_id[chosen] >> 1).astype(np.int64))
+    columns = {
+        name: getattr(layers, name)[chosen].tolist()
+        for name in ("contig", "layer", "fragment_id", "start", "stop", "edits", "consumed")
+    }
+    columns["name"] = [_short(read[0]) for read in reads]
+    columns["bases"] = [r[1][r[2] : r[3]] if edits else "" for r, edits in zip(reads, columns["edits"], strict=True)]
+    columns["cigar"] = [""] * len(chosen)  # stands for one run of matches
+    for at in np.flatnonzero(layers.cigar_offsets[chosen + 1] - layers.cigar_offsets[chosen] > 1).tolist():
+        columns["cigar"][at] = cigar_text(layer_cigar(layers, chosen[at]))
+    return {
+        "windows": [
+            {"contig": contig, "start": start, "stop": stop, "bases": spell(assembly.sequences[contig][start:stop])}
+            for contig, spans in sorted(windows.items())
+            for start, stop in spans
+        ],
+        "fragments": columns,
+        "deepest": deepest,
+    }

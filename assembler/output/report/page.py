@@ -1,0 +1,90 @@
+"""Fills the page. Text and tables are rendered here; its scripts draw the rest from embedded JSON."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from assembler.assembly import Assembly, Repeat
+from assembler.output.context import RunContext
+from assembler.output.ends import contig_ends, count, interval
+from assembler.output.names import contig_name
+from assembler.output.report import coverage, verdict
+from assembler.output.report.neighbours import end_graphs
+from assembler.output.summary import Summary
+from assembler.output.tables import contig_rows
+
+HERE = Path(__file__).parent
+SCRIPTS = ("common.js", "charts.js", "depth.js", "ends.js", "viewer.js")
+MOST_CONTIGS = 300  # with a depth profile and layers, longest first
+MOST_REPEATS = 500  # tandem arrays first
+MOST_SIZES = 5_000  # contig lengths in the chart
+
+
+def _repeat(repeat: Repeat) -> dict[str, Any]:
+    label = f"{count(repeat.copies)} × {repeat.unit_length:,}"  # noqa: RUF001
+    return asdict(repeat) | {"label": label, "interval": interval(repeat), "chance": verdict.chance(repeat.probability)}
+
+
+def _script_json(data: Any) -> str:
+    """With no `<`, no name can close the script element or open a comment in it."""
+    text = json.dumps(data, separators=(",", ":"), default=lambda value: value.item())
+    return text.replace("<", "\\u003c")
+
+
+def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    layers, lengths = assembly.layers, assembly.sequences.lengths.tolist()
+    rows = contig_rows(assembly)[:MOST_CONTIGS]
+    ends = contig_ends(assembly.contigs, lengths, assembly.branches, assembly.repeats)
+    ranked = sorted(assembly.repeats, key=lambda repeat: (repeat.kind != "tandem", repeat.contig, repeat.start))
+    repeats = [_repeat(repeat) for repeat in ranked[:MOST_REPEATS]]
+    data = {
+        "spectrum": np.trim_zeros(context.spectrum[:-1], "b").tolist(),
+        "threshold": context.options.get("min_multiplicity") or context.estimates.min_multiplicity,
+        "lengths": lengths[:MOST_SIZES],
+        "total": summary.total_length,
+        "n50": summary.n50,
+        "libraries": [
+            figures | {"histogram": library.histogram}
+            for figures, library in zip(summary.libraries, assembly.libraries, strict=True)
+        ],
+        "contigs": [
+            {
+                "name": contig_name(index),
+                "length": lengths[index],
+                "depth": round(assembly.contigs[index].depth, 1),
+                "circular": assembly.contigs[index].circular,
+                "layers": int(layers.layer[own].max(initial=-1)) + 1,
+                "ends": [end.why for end in ends[2 * index : 2 * index + 2]],
+                "bins": coverage.mean_depths(layers.start[own], layers.stop[own], lengths[index]),
+            }
+            for index, own in enumerate(rows)
+        ],
+        "repeats": [
+            {key: r[key] for key in ("name", "kind", "contig", "start", "stop", "resolved", "label", "interval")}
+            for r in repeats
+        ],
+        "unconfirmed": assembly.unconfirmed[:MOST_REPEATS],
+        "ends": end_graphs(assembly.graph, ends),
+        "viewer": coverage.viewer_data(assembly, rows, context.fetch_reads),
+    }
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"number": "{:,}".format, "count": count, "contig": contig_name}
+    return environment.from_string((HERE / "page.html").read_text("utf-8")).render(
+        summary=summary,
+        headline=verdict.headline(summary),
+        points=list(verdict.points(assembly, summary)),
+        repeats=repeats,
+        all_repeats=len(assembly.repeats),
+        shown_contigs=len(rows),
+        has_ends=bool(data["ends"]),
+        style=(HERE / "style.css").read_text("utf-8"),
+        script="\n".join((HERE / name).read_text("utf-8") for name in SCRIPTS),
+        data=_script_json(data),
+    )

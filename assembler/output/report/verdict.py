@@ -1,0 +1,100 @@
+"""What came of a run, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from assembler.assembly import Assembly, End, Repeat
+from assembler.output.ends import REASONS, count, interval
+from assembler.output.names import contig_name
+from assembler.output.summary import Summary
+
+NAMED_REPEATS = 3  # more arrays than this are summed up, and left to the table
+WELL_PLACED = 0.9  # with fewer reads placed, the contigs may not be all that the sample holds
+
+
+@dataclass(frozen=True)
+class Point:
+    tone: str  # good, plain or warning
+    text: str
+
+
+def some(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
+def chance(probability: float | None) -> str:
+    """Never 100%: the model of depth is not that good."""
+    if probability is None:
+        return "unknown"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def headline(summary: Summary) -> str:
+    bases = some(summary.total_length, "base")
+    if summary.contigs == 0:
+        return "The reads make no contig."
+    if summary.circular == summary.contigs:
+        if summary.contigs == 1:
+            return f"The reads close into one circle of {bases}."
+        return f"The reads close into {summary.contigs:,} circles, {bases} in all."
+    if summary.contigs == 1:
+        return f"The reads make one linear contig of {bases}."
+    circles = f", {summary.circular:,} of them circular" if summary.circular else ""
+    return f"The reads make {summary.contigs:,} contigs{circles}, {bases} in all."
+
+
+def _array(repeat: Repeat) -> Point:
+    where, unit = contig_name(repeat.contig), f"a {repeat.unit_length:,}-base unit"
+    if not repeat.resolved:
+        known = "an unknown number of" if repeat.probability is None else interval(repeat)
+        advice = f"If you know the count, run asm traverse --copies {repeat.name}=COUNT."
+        return Point("warning", f"A tandem array at {where} is left open: {known} copies of {unit}. {advice}")
+    grounds = {
+        "depth": f"Depth gives that count a probability of {chance(repeat.probability)}.",
+        "user": "You set that count.",
+        "fragments": "Reads span it.",
+        "mates": "Pairs span it.",
+        "differences": "Differences between the copies give the count.",
+    }.get(repeat.evidence, "")
+    return Point("good", f"A tandem array in {where} is restored: {count(repeat.copies)} copies of {unit}. {grounds}")
+
+
+def _repeat_points(assembly: Assembly) -> Iterator[Point]:
+    arrays = [repeat for repeat in assembly.repeats if repeat.kind == "tandem"]
+    if len(arrays) <= NAMED_REPEATS:
+        yield from map(_array, arrays)
+    else:
+        if restored := sum(repeat.resolved for repeat in arrays):
+            yield Point("good", f"Of {len(arrays):,} tandem arrays, {restored:,} could be restored.")
+        if left := len(arrays) - restored:
+            yield Point("warning", f"The count of {some(left, 'tandem array')} is too unsure to write through.")
+    if unphased := sum(bool(repeat.unphased) for repeat in assembly.repeats):
+        yield Point("warning", f"In {some(unphased, 'repeat')}, some differences may belong to another copy.")
+
+
+def points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
+    if summary.contigs > 2:
+        yield Point("plain", f"Half of the bases lie in contigs of {summary.n50:,} or more.")
+    if summary.scaffolds and summary.scaffolds < summary.contigs:
+        yield Point("plain", f"Pairs order the contigs into {some(summary.scaffolds, 'scaffold')}.")
+    yield from _repeat_points(assembly)
+    for reason, ends in sorted(summary.ends.items(), key=lambda item: -item[1]):
+        natural = reason == End.RADIUS or (reason == End.NO_COVERAGE and summary.contigs == 1)
+        stop = "stops" if ends == 1 else "stop"
+        text = f"{some(ends, 'contig end')} {stop} because {REASONS[End(reason)]}."
+        yield Point("plain" if natural else "warning", text)
+    if summary.alternates:
+        yield Point("warning", f"alternates.fasta lists {some(summary.alternates, 'reconstruction')} that fit as well.")
+    if summary.unconfirmed:
+        places = some(summary.unconfirmed, "place")
+        yield Point("warning", f"No pair spans the contigs in {places}, though pairs should: see unconfirmed.tsv.")
+    if summary.contigs:
+        share = summary.reads_placed / max(summary.reads, 1)
+        text = f"The contigs hold {summary.reads_placed:,} of {some(summary.reads, 'read')}."
+        if share >= WELL_PLACED:
+            yield Point("good", text)
+        else:
+            yield Point("warning", f"{text} asm export --format unplaced writes the rest.")
+    yield from (Point("plain", note) for note in summary.notes)
