@@ -34,6 +34,7 @@ _G, _N = b"GN"
 _ADAPTER_LETTERS = np.frombuffer(b"".join(ADAPTERS), np.uint8).reshape(-1, ADAPTER_SIZE).copy()
 _ERRORS = np.minimum(10 ** (-np.maximum(np.arange(256) - PHRED_ZERO, 0) / 10), WORST_ERROR)
 GAIN_OF_QUALITY = np.round(1000 * (ERROR_LIMIT - _ERRORS)).astype(np.int64)
+_LEAST_GAINING = int(np.argmax(GAIN_OF_QUALITY > 0))
 
 
 def word_keys(letters: Calls, size: int) -> Int64s:
@@ -124,9 +125,14 @@ def _cut_poor(
     letters: Calls, qualities: Calls, offsets: Int64s, graded: Flags, gains: Int64s, start: Int32s, stop: Int32s
 ) -> None:
     for read in range(len(stop)):
-        at, first, last = offsets[read], 0, np.int64(stop[read])
+        at, first, last = offsets[read], 0, stop[read]
         if graded[read]:
             grades = qualities[at : at + last]
+            poor, worst = np.uint32(0), np.uint8(255)
+            for i in range(len(grades)):
+                poor, worst = np.uint32(poor + (grades[i] < _LEAST_GAINING)), min(worst, grades[i])
+            # A sum that all the poor calls together cannot undo settles its end, so the middle need not be read.
+            safe = -gains[worst] * poor
             total = best = begun = last = 0
             for i in range(len(grades)):
                 total += gains[grades[i]]
@@ -134,6 +140,16 @@ def _cut_poor(
                     total, begun = 0, i + 1
                 elif total > best:
                     best, first, last = total, begun, i + 1
+                    if best > safe:
+                        break
+            if best > safe:
+                total, last = 0, len(grades)
+                for i in range(len(grades) - 1, first, -1):
+                    total += gains[grades[i]]
+                    if total <= 0:
+                        total, last = 0, i
+                    elif total > safe:
+                        break
         while first < last and letters[at + first] == _N:
             first += 1
         while first < last and letters[at + last - 1] == _N:

@@ -43,6 +43,7 @@ class Parser:
         self._count = 0  # records so far
         self._line = 1  # of the start of the text in hand
         self.format = "fasta"
+        self.has_title = False
         parts, size = [], 0
         while size <= OPENING_BYTES and (block := next(self._blocks, None)) is not None:
             parts.append(block)
@@ -71,12 +72,13 @@ class Parser:
         lines = [(n, s) for n, line in enumerate(before.split(b"\n"), 1) if (s := line.strip()) and s[0] not in b"#;"]
         if header and not any(_is_sequence(line, SURE_BASES) or line == b"+" for _, line in lines):
             if lines:
+                self.has_title = True
                 self._stream.notes.append(f"{label}: the text before the first record was skipped as a title")
             self.format = "fastq" if header[1] == b"@" else "fasta"
             self._line += before.count(b"\n")
             return text[len(before) :]
         if not lines:
-            return text if text[OPENING_BYTES:].strip() else b""
+            return text
         number, line = lines[0]
         if not _is_sequence(line, 1):
             kind = AsmError if any(_is_sequence(line, SURE_BASES) for _, line in lines) and header else NotReads
@@ -122,7 +124,8 @@ class Parser:
         line = record[record.rfind(b"\n", 0, place) + 1 : record.find(b"\n", place)].strip()
         character = record[place : place + 4].decode(errors="ignore")[:1]
         if fault == scanner.NO_HEADER:
-            return f"a header that starts with @ should be here, not {shown(line.decode())}"
+            mark = "@" if self.format == "fastq" else ">"
+            return f"a header that starts with {mark} should be here, not {shown(line.decode())}"
         if fault == scanner.BAD_QUALITY:
             return f"{shown(character)} is not a quality character"
         if line.startswith(b"@") and self.format == "fastq":

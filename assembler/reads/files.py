@@ -81,19 +81,20 @@ class Plan:
     notes: list[str]
 
     @property
-    def files(self) -> list[ReadFile]:
-        return [*(file for pair in self.libraries for file in pair), *self.others, *self.vectors]
+    def read_files(self) -> list[ReadFile]:
+        return [*(file for pair in self.libraries for file in pair), *self.others]
 
 
 def checksums(options: ReadOptions) -> list[str] | None:
     """The checksums that `ReadSource.sources` will give, in its order; None if a source can be read only once."""
-    paths = [path for file in make_plan(options).files for path in (file.path, file.qual) if path]
+    plan = make_plan(options)
+    paths = [path for file in plan.read_files + plan.vectors for path in (file.path, file.qual) if path]
     if not all(map(_is_regular, paths)):
         return None
     found = []
     for path in paths:
         with open_file(path) as file:
-            found.append(hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[arg-type]
+            found.append(hashlib.file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
     return found
 
 
@@ -163,7 +164,13 @@ def _form(path: Path) -> str:
             return "ab1"
         if is_qual(stream) or (_unpacked(path).suffix.lower() == ".qual" and not stream.start.startswith(b"@")):
             return "qual"
-        return Parser(stream, "", START_BYTES).format
+        parser = Parser(stream, "", START_BYTES)
+        if parser.has_title:  # in any text a line may start with > or @
+            try:
+                next(parser.records(), None)
+            except AsmError as error:
+                raise NotReads(str(error)) from error
+        return parser.format
 
 
 def _list_folder(folder: Path, notes: list[str]) -> list[Path]:

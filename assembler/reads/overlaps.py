@@ -88,9 +88,11 @@ def _find_inserts(
     keys = np.empty(LONGEST_ILLUMINA, np.int64)
     for later in range(len(mate)):
         earlier = mate[later]
-        if earlier < 0 or earlier > later or max(stop[earlier], stop[later]) > LONGEST_ILLUMINA:
+        if earlier < 0 or earlier > later:
             continue
-        a, b = letters[offsets[earlier] :], letters[offsets[later] :]
+        a, b = letters[offsets[earlier] : offsets[earlier + 1]], letters[offsets[later] : offsets[later + 1]]
+        if max(len(a), len(b)) > LONGEST_ILLUMINA:
+            continue
         words = (stop[later] - start[later]) // _WORD
         for word in range(words):
             key, end = 0, stop[later] - _WORD * word

@@ -13,7 +13,7 @@ from assembler.reads.fastx import shown
 from assembler.reads.limits import LONGEST_RECORD
 from assembler.reads.records import NO_QUALITIES, PHRED_ZERO, Queue, Records
 from assembler.reads.streams import Stream
-from assembler.sequences import Calls
+from assembler.sequences import PLAIN_QUALITY, Calls
 
 TOP_PHRED = 93  # the last printable character
 TOP_QUAL_VALUE = 100  # editors mark a base as certain with 99 or 100
@@ -32,6 +32,8 @@ def as_phred33(parts: Iterator[Records], offset: int | None, stream: Stream) -> 
     if offset is None and SOLEXA_LOWEST <= lowest < highest and highest in OLD_HIGHEST:
         offset = OLD_ZERO
         stream.notes.append(f"{stream.label}: qualities were read as Phred+64; --phred-offset 33 overrides that")
+    if lowest == highest < PHRED_ZERO + PLAIN_QUALITY and len(seen):
+        stream.notes.append(f"{stream.label}: every quality is {lowest - PHRED_ZERO}, so none was used for trimming")
     scores = np.arange(256.0) - OLD_ZERO
     if lowest < OLD_ZERO:  # Solexa scores are odds
         scores = 10 * np.log10(1 + 10 ** (scores / 10))

@@ -36,8 +36,8 @@ def scan(
     Returns how many there are, the first line that is not part of them, the first fault, and its place in the text.
     A FASTA record is whole only when the next one begins.
     """
-    state, count, done = np.int64(_BETWEEN), np.int64(0), np.int64(0)
-    bases = graded = digits = gaps = np.int64(0)
+    state, count, done = _BETWEEN, 0, 0
+    bases = graded = digits = gaps = 0
     for line in range(len(ends)):
         start, stop = ends[line - 1] + 1 if line else 0, ends[line]
         while start < stop and MEANING[text[start]] == SPACE:
@@ -76,7 +76,7 @@ def scan(
             if len(old) > LONGEST_HEADER:
                 return count, done, LONG_HEADER, start
             at = header_offsets[count]
-            size = np.int64(-1)
+            size = -1
             for i in range(1, len(old)):
                 if old[i] <= _BLANK:
                     if at == header_offsets[count]:
@@ -131,4 +131,4 @@ def scan(
                         bases += letters[i] != GAP
                 count += 1
                 offsets[count], state, done = bases, _BETWEEN, line + 1
-    return count, done, NONE, np.int64(0)
+    return count, done, NONE, 0

@@ -17,17 +17,21 @@ MISMATCH_COST = 2
 GAP_COST = 3
 DROP = 8  # below the best score, at which a stretch is over
 BAND = 4  # net gaps within one stretch; after more, the next word starts another
+VECTOR_WORD = 10  # a stretch is found by an exact word
+TAIL_WORD = 8
 MOST_PLACES = 16  # tried for one word: a word with more is a simple repeat, and any of them will do
 
 # A weak match counts only near an end, where a wrong cut costs little: within a tenth of the read, and these bases.
 REACH = 40
 TIP = 2  # bases from the very end, at which a sequence may have been cut short by the end of the read
 SHORTEST_PIECE = 20  # less than this beside a vector is most often vector that was called badly
+JOINT = 16  # a weak match of a tail must be among these last bases of it, next to the insert
 WRAP = 64  # bases of a vector repeated after its end, since it is a circle
 
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _DEAD = -(1 << 20)
-_APART = 0  # the byte between two sequences
+_START, _END = 1, 2
+_N = ord("N")
 
 
 def other_strand(letters: bytes) -> bytes:
@@ -37,6 +41,7 @@ def other_strand(letters: bytes) -> bytes:
 @dataclass(frozen=True)
 class Screen:
     letters: Calls  # both strands of each sequence
+    sides: Calls  # for each letter, the ends of a read at which a weak match that begins with it counts
     word: int
     firsts: Int32s  # word w is at `places[firsts[w]:firsts[w + 1]]`
     places: Int64s
@@ -44,30 +49,35 @@ class Screen:
 
     @staticmethod
     def of_vectors(vectors: list[bytes]) -> Screen:
+        circles = [vector + vector[:WRAP] * (len(vector) > WRAP) for vector in vectors]
+        strands = [(s, bytes([_START | _END]) * len(s)) for c in circles for s in (c, other_strand(c))]
         # By chance, one place in a read scores as much against the whole of the vectors.
         chance = round(math.log(2 * sum(map(len, vectors)), 4))
-        return Screen._of([v + v[:WRAP] * (len(v) > WRAP) for v in vectors], 10, (chance + 5, chance + 8, chance + 22))
+        return Screen._of(strands, VECTOR_WORD, (chance + 5, chance + 8, chance + 22))
 
     @staticmethod
     def of_tails(tails: list[bytes]) -> Screen:
-        """For short sequences that the reads are known to carry."""
-        return Screen._of(tails, 8, (8, 10, 16))
+        """For short sequences that the reads are known to carry, each as it reads at the start of a read."""
+        strands = []
+        for tail in tails:
+            strands.append((tail, (bytes([_START]) * JOINT).rjust(len(tail), b"\0")))
+            strands.append((other_strand(tail), (bytes([_END]) * (JOINT - TAIL_WORD + 1)).ljust(len(tail), b"\0")))
+        return Screen._of(strands, TAIL_WORD, (TAIL_WORD, TAIL_WORD + 2, 2 * TAIL_WORD))
 
     @staticmethod
-    def _of(sequences: list[bytes], word: int, scores: tuple[int, int, int]) -> Screen:
-        apart = bytes([_APART])
-        text = apart + b"".join(strand + apart for s in sequences for strand in (s, other_strand(s)))
-        letters = np.frombuffer(bytearray(text.replace(b"N", apart)), np.uint8)
+    def _of(strands: list[tuple[bytes, bytes]], word: int, scores: tuple[int, int, int]) -> Screen:
+        texts = (b"\0".join(column).replace(b"N", b"\0") for column in zip(*strands, strict=True))
+        letters, sides = (np.frombuffer(bytearray(text), np.uint8) for text in texts)
         keys = word_keys(letters, word)
-        blanks = offsets_of(letters == _APART)  # type: ignore[arg-type]
+        blanks = offsets_of((letters == 0).view(np.uint8))
         places = np.flatnonzero(blanks[word:] == blanks[:-word])
         firsts = offsets_of(np.bincount(keys[places], minlength=4**word)).astype(np.int32)
-        return Screen(letters, word, firsts, places[np.argsort(keys[places], kind="stable")], scores)
+        return Screen(letters, sides, word, firsts, places[np.argsort(keys[places], kind="stable")], scores)
 
     def clear(self, records: Records, start: Int32s, stop: Int32s) -> tuple[Int32s, Int32s]:
         start, stop = start.copy(), stop.copy()
-        reads = records.letters
-        _screen(reads.calls, reads.offsets, self.letters, self.word, self.firsts, self.places, self.scores, start, stop)
+        index = (self.letters, self.sides, self.word, self.firsts, self.places, self.scores)
+        _screen(records.letters.calls, records.letters.offsets, *index, start, stop)
         return start, stop
 
 
@@ -76,9 +86,9 @@ def _extend(read: Calls, r: int, target: Calls, t: int, step: int, row: Int64s) 
     """The best score from read[r] and target[t] on, by `step`, and the bases of the read that it takes."""
     for slot in range(len(row)):
         row[slot] = -GAP_COST * (slot - BAND) if BAND <= slot <= 2 * BAND else _DEAD
-    best = taken = i = np.int64(0)
+    best = taken = i = 0
     while 0 <= r + step * i < len(read):
-        top = left = np.int64(_DEAD)
+        top = left = _DEAD
         for slot in range(2 * BAND + 1):
             at = t + step * (i + slot - BAND)
             same = 0 <= at < len(target) and target[at] == read[r + step * i]
@@ -94,33 +104,37 @@ def _extend(read: Calls, r: int, target: Calls, t: int, step: int, row: Int64s) 
 
 @kernel
 def _screen(
-    letters: Calls, offsets: Int64s, target: Calls, word: int, firsts: Int32s, places: Int64s,
+    letters: Calls, offsets: Int64s, target: Calls, sides: Calls, word: int, firsts: Int32s, places: Int64s,
     scores: tuple[int, int, int], start: Int32s, stop: Int32s,
 ) -> None:  # fmt: skip
     row = np.empty(2 * BAND + 2, np.int64)
+    forward = min(word, 1)  # a literal would compile `_extend` once for each way
     for number in range(len(start)):
         read = letters[offsets[number] : offsets[number + 1]]
         reach = min(REACH, len(read) // 10)
-        free, kept_start, kept_stop = np.int64(start[number]), np.int64(start[number]), np.int64(start[number])
-        key = covered = 0
+        free, kept_start, kept_stop = start[number], start[number], start[number]
+        key, ready = 0, word
         for end in range(1, len(read) + 1):
             key = (key << 2 | read[end - 1] >> 1 & 3) & len(firsts) - 2
-            if end < word or end <= covered:
+            if read[end - 1] == _N:
+                ready = max(ready, end + word)
+            if end < ready:
                 continue
-            for place in range(firsts[key], min(firsts[key + 1], firsts[key] + MOST_PLACES)):
-                # From the word's start both ways, so that an N in it is not taken for a match.
-                gain, after = _extend(read, end - word, target, places[place], np.int64(1), row)
-                more, before = _extend(read, end - word - 1, target, places[place] - 1, np.int64(-1), row)
-                first, last = end - word - before, end - word + after
+            for entry in range(firsts[key], min(firsts[key + 1], firsts[key] + MOST_PLACES)):
+                place = places[entry]
+                gain, after = _extend(read, end, target, place + word, forward, row)
+                more, before = _extend(read, end - word - 1, target, place - 1, -forward, row)
+                first, last = end - word - before, end + after
+                at_start, at_end = sides[place] & _START, sides[place] & _END
                 needed = scores[2]
-                if first <= TIP or last >= len(read) - TIP:
+                if (at_start and first <= TIP) or (at_end and last >= len(read) - TIP):
                     needed = scores[0]
-                elif first <= start[number] + reach or last >= stop[number] - reach:
+                elif (at_start and first <= start[number] + reach) or (at_end and last >= stop[number] - reach):
                     needed = scores[1]
-                if gain + more >= needed:
+                if word + gain + more >= needed:
                     if min(first, stop[number]) - free > kept_stop - kept_start:
                         kept_start, kept_stop = free, min(first, stop[number])
-                    free, covered = max(free, last), max(covered, last)
+                    free, ready = max(free, last), max(ready, last + 1)
         if stop[number] - free > kept_stop - kept_start:
             kept_start, kept_stop = free, stop[number]
         if kept_stop - kept_start < min(SHORTEST_PIECE, stop[number] - start[number]):

@@ -22,7 +22,7 @@ from assembler.reads.pairing import Pairing, Part
 from assembler.reads.records import NO_QUALITIES, Records
 from assembler.reads.screens import SHORTEST_PIECE, Screen
 from assembler.reads.trimming import Trimmer
-from assembler.sequences import Int32s, Sequences, offsets_of
+from assembler.sequences import Sequences, offsets_of
 
 __all__ = ["ReadOptions", "ReadSource", "checksums"]
 
@@ -42,7 +42,7 @@ class ReadSource:
         self._open = ExitStack()
         self._pairing = Pairing(self._plan, options.interleaved, self._read)
         self._calls = CallBuffer(memory // 2)
-        self._columns: list[list[Int32s]] = [[], [], [], []]  # length, mate, library, shared
+        self._columns = [bytearray() for _ in range(4)]  # length, mate, library, shared
         self._counts: Counter[str] = Counter()
         self._notes: list[str] = []
         self._reads: Reads | None = None
@@ -56,13 +56,13 @@ class ReadSource:
                     self._calls.add(packed.calls)
                     values = (batch.clear_stop - batch.clear_start, batch.mate, batch.library, batch.shared)
                     for column, value in zip(self._columns, values, strict=True):
-                        column.append(value)
+                        column += value.data
                     yield batch
             if not self._counts["reads"]:
-                files = [file for file in self._plan.files if file not in self._plan.vectors]
+                files = self._plan.read_files
                 others = ", and neither do the other files" * (len(files) > 1)
                 raise AsmError(f"{files[0].label}: it holds no reads{others}")
-            lengths, mate, library, shared = map(np.concatenate, self._columns)
+            lengths, mate, library, shared = (np.frombuffer(column, np.int32) for column in self._columns)
             self._columns.clear()
             self._reads = Reads(Sequences(self._calls.finish(), offsets_of(lengths)), mate, library, shared)
 
@@ -72,15 +72,14 @@ class ReadSource:
 
     def sources(self) -> list[dict[str, Any]]:
         """Path, SHA-256 checksum, format and reads of each file, with .qual and vector files."""
-        found = [source for file in self._plan.files for source in file.sources]
-        vectors = [source for file in self._plan.vectors for source in file.sources]
-        return [source | {"format": "vector", "reads": 0} if source in vectors else source for source in found]
+        vectors = [s | {"format": "vector", "reads": 0} for file in self._plan.vectors for s in file.sources]
+        return [source for file in self._plan.read_files for source in file.sources] + vectors
 
     def counts(self) -> dict[str, int]:
         return dict(self._counts)
 
     def notes(self) -> list[str]:
-        of_files = [note for file in self._plan.files for note in file.notes]
+        of_files = [note for file in self._plan.read_files for note in file.notes]
         return [*self._plan.notes, *of_files, *self._pairing.notes, *self._notes]
 
     def _read(self, file: ReadFile) -> Iterator[Records]:

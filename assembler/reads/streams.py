@@ -25,6 +25,8 @@ _COMPRESSIONS = {
     rb"\xfd7zXZ\x00": "xz",
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zst",  # pzstd starts with a frame to be skipped
 }
+_BGZF_START = b"\x06\x00BC"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")  # an empty block
 _SAVE_AS_TEXT = "save the sequences as plain text in FASTA format"
 _CONVERT = "convert it with: samtools collate -Ou FILE | samtools fastq - > reads.fq"
 _BINARY_FORMS = {
@@ -104,9 +106,10 @@ class Stream:
         self.label = label
         self.notes: list[str] = []
         self._file, self._hash = file, hashlib.sha256()
-        self._packed = False
+        self._packed, self._last = False, b""
         with self._explained():
             self._layer = _Layer(self._read_file)
+            self._first = self._layer.start
             for _ in range(MOST_WRAPPINGS):
                 if not (kind := _first_match(_COMPRESSIONS, self._layer.start)):
                     break
@@ -131,6 +134,8 @@ class Stream:
         with self._explained():
             while self._read_file(1 << 20):
                 pass
+        if self._first.startswith(_BGZF_START, 10) and self._last != _BGZF_END:
+            self.notes.append(f"{self.label}: it lacks the end mark of a bgzip file, and may be truncated")
         return self._hash.hexdigest()
 
     def blocks(self, size: int) -> Iterator[bytes]:
@@ -154,6 +159,7 @@ class Stream:
     def _read_file(self, size: int) -> bytes:
         data = self._file.read(size)
         self._hash.update(data)
+        self._last = (self._last + data[-len(_BGZF_END) :])[-len(_BGZF_END) :]
         return data
 
     def _decoded(self, size: int) -> Iterator[bytes]:

@@ -16,7 +16,7 @@ from assembler.sequences import Int32s
 
 UNIVERSAL_PRIMERS = (b"TGTAAAACGACGGCCAGT", b"CAGGAAACAGCTATGACC")  # M13 forward (-21) and reverse
 PRIMER_CORE = 10  # its last bases, which lie next to the insert and are called best
-PRIMER_JOINT = 8  # its last bases, by which it is known inside a longer tail
+PRIMER_JOINT = 6  # its last bases, by which it is known inside a longer tail
 PRIMER_SLACK = 24  # good bases that may lie beyond the core: the rest of the primer, and a few of noise
 
 READS_SAMPLED = 1_000
@@ -31,19 +31,14 @@ KIN_WORD = 10  # continuations that share a word of this size are related
 MOST_TRIES = 20
 
 
-def find_tails(head: Records, start: Int32s, stop: Int32s) -> list[bytes]:
-    """Each as it reads at the start of a read."""
-    size = min(len(head), READS_SAMPLED)
-    text, offsets = (
-        head.letters.calls[: head.letters.offsets[size]].tobytes(),
-        head.letters.offsets[: size + 1].tolist(),
-    )
+def find_tails(head: Records, start: Int32s, stop: Int32s, size: Int32s) -> list[bytes]:
+    """Each as it reads at the start of a read, from the first `size` bases of each read and its good range."""
     # Each read from both ends inwards, and how many poor bases come first.
     ends, poor = [], []
-    for at, after, first, last in zip(offsets, offsets[1:], start.tolist(), stop.tolist(), strict=False):
-        if last - first >= 2 * WORD:
-            ends += [text[at : at + last], other_strand(text[at + first : after])]
-            poor += [first, after - at - last]
+    for read in np.flatnonzero(stop - start >= 2 * WORD)[:READS_SAMPLED].tolist():
+        text = head.letters[read][: size[read]].tobytes()
+        ends += [text[: stop[read]], other_strand(text[start[read] :])]
+        poor += [int(start[read]), int(size[read] - stop[read])]
     least = LEAST_SHARE * len(ends) / 2
     primers = [
         p for p in UNIVERSAL_PRIMERS if _keeps_to_ends(p[-PRIMER_CORE:], ends, poor, PRIMER_SLACK, max(least, 1))

@@ -54,12 +54,22 @@ class Trimmer:
                 f"{lot.label}: by their qualities {errors:.0%} of the bases are wrong, and reads with more than "
                 f"{NOISY:.0%} assemble poorly or not at all"
             )
-        if trim and (tails := find_tails(head, start, ends.before_adapter(head, stop, ends.SURE_ADAPTER))):
+        if trim and (tails := self._find_tails(lot.head)):
             self._tails = Screen.of_tails(tails)
             listed = ", ".join(tail.decode() for tail in tails)
             self.notes.append(
                 f"{lot.label}: trimmed as primer or polylinker, found only at the ends of reads: {listed}"
             )
+
+    def _find_tails(self, head: Part) -> list[bytes]:
+        """An adapter is at the ends of reads too, so look only before it."""
+        records = head.records
+        size = ends.before_adapter(records, ends.before_poly_g(records), self._shortest_adapter)
+        start, stop = ends.good_range(records, size, self._by_quality)
+        insert = overlaps.insert_sizes(records, head.mate, start, stop)
+        through = overlaps.reads_through(records, head.mate, insert, self._adapters)
+        size = np.where(through, np.minimum(size, insert), size)
+        return find_tails(records, start, np.minimum(stop, size), size)
 
     def trim(self, part: Part) -> Trimmed:
         records, mate = part.records, part.mate
