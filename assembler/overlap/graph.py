@@ -37,6 +37,11 @@ class Overlaps:
     weight: Floats
     culled: NDArray[np.uint8]
 
+    @staticmethod
+    def none() -> Overlaps:
+        i = np.empty(0, np.int32)
+        return Overlaps(i, i, np.empty(0, bool), i, i, i, i, np.empty(0), np.empty(0, np.uint8))
+
     def __len__(self) -> int:
         return len(self.left)
 
