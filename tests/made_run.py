@@ -1,7 +1,7 @@
 """A stored run built without the assembler, so that its every detail is known.
 
 A circle, two linear contigs in one scaffold that end at a shared repeat, and reads with errors, clips, trimmed ends,
-mates and awkward names.
+mates and awkward names. Tests import it before they load it as a plugin, hence PYTEST_DONT_REWRITE.
 """
 
 import random

@@ -78,7 +78,7 @@ def test_asm_report_writes_the_same_page_from_the_store(made, ask, tmp_path):
     assert (tmp_path / "report.html").read_bytes() == (made.directory / "report.html").read_bytes()
 
 
-@pytest.mark.parametrize(("most", "contigs"), [(200, {0, 1, 2}), (35, {0})])
+@pytest.mark.parametrize(("most", "contigs"), [(200, {0, 1, 2}), (35, {0, 1})])
 def test_a_large_run_keeps_layers_at_repeats_and_ends(made, ask, tmp_path, monkeypatch, most, contigs):
     monkeypatch.setattr(coverage, "MOST_FRAGMENTS", most)
     monkeypatch.setattr(coverage, "PLANS", ((coverage.EVERY, coverage.EVERY), (30, 12)))

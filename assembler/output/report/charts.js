@@ -12,7 +12,7 @@ function spectrumChart() {
   if (spectrum.length < 2) return null;
   const solid = spectrum.map((tuples, times) => [times, tuples]).slice(Math.min(threshold, spectrum.length - 1));
   const right = Math.max(10, threshold + 2, Math.ceil(1.25 * quantile(solid, 0.995)));
-  const box = card(byId("charts"), "Tuple spectrum", "Distinct tuples by how often they occur. Grey ones are weak.");
+  const box = card(byId("charts"), "Tuple spectrum", "Distinct tuples. The grey ones are weak.");
   return () => {
     // Errors far outnumber the rest, so the scale is set by the solid tuples.
     const top = 1.2 * largest(solid.map(([, tuples]) => tuples));

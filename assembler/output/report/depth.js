@@ -22,7 +22,7 @@ function depthStrip(contig, index) {
       add(chart.svg, "rect", { class: style, x: chart.x(from), y, width: Math.max(2, chart.x(to) - chart.x(from)), height }));
   const labelled = [];
   for (const repeat of repeatsOn(index)) {
-    const words = `${repeat.label} bases (95%: ${repeat.interval})`;
+    const words = repeat.label;
     for (const band of shade(repeat.start, repeat.stop, repeat.resolved ? "resolved" : "open", 18, chart.floor - 18)) {
       add(band, "title", {}, `${repeat.name}, ${repeat.kind}: ${words}`);
     }

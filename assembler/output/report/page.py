@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +24,26 @@ MOST_REPEATS = 500  # tandem arrays first
 MOST_SIZES = 5_000  # contig lengths in the chart
 
 
-def _repeat(repeat: Repeat) -> dict[str, Any]:
-    label = f"{count(repeat.copies)} × {repeat.unit_length:,}"  # noqa: RUF001
-    return asdict(repeat) | {"label": label, "interval": interval(repeat), "chance": verdict.chance(repeat.probability)}
+def _repeat(repeat: Repeat, length: int) -> dict[str, Any]:
+    label = f"{count(repeat.copies)} × {repeat.unit_length:,} bases"  # noqa: RUF001
+    if repeat.probability is None:
+        label = f"{repeat.unit_length:,}-base unit"
+    elif repeat.copies_low != repeat.copies_high:
+        label += f" ({interval(repeat)})"
+    elif repeat.evidence == "depth":
+        label += f" ({verdict.chance(repeat.probability)})"
+    last = f"{repeat.stop:,}" if repeat.stop <= length else f"{repeat.stop - length:,}, over the origin"
+    place = f"{contig_name(repeat.contig)}:{repeat.start + 1:,}-{last}"
+    words = {"label": label, "place": place, "interval": interval(repeat), "chance": verdict.chance(repeat.probability)}
+    return vars(repeat) | words
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={item}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "yes" if value is True else f"{value:,}" if isinstance(value, int | float) else str(value)
 
 
 def _script_json(data: Any) -> str:
@@ -43,7 +59,7 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
     rows = contig_rows(assembly)[:MOST_CONTIGS]
     ends = contig_ends(assembly.contigs, lengths, assembly.branches, assembly.repeats)
     ranked = sorted(assembly.repeats, key=lambda repeat: (repeat.kind != "tandem", repeat.contig, repeat.start))
-    repeats = [_repeat(repeat) for repeat in ranked[:MOST_REPEATS]]
+    repeats = [_repeat(repeat, lengths[repeat.contig]) for repeat in ranked[:MOST_REPEATS]]
     data = {
         "spectrum": np.trim_zeros(context.spectrum[:-1], "b").tolist(),
         "threshold": context.options.get("min_multiplicity") or context.estimates.min_multiplicity,
@@ -67,15 +83,14 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
             for index, own in enumerate(rows)
         ],
         "repeats": [
-            {key: r[key] for key in ("name", "kind", "contig", "start", "stop", "resolved", "label", "interval")}
-            for r in repeats
+            {key: r[key] for key in ("name", "kind", "contig", "start", "stop", "resolved", "label")} for r in repeats
         ],
         "unconfirmed": assembly.unconfirmed[:MOST_REPEATS],
         "ends": end_graphs(assembly.graph, ends),
         "viewer": coverage.viewer_data(assembly, rows, context.fetch_reads),
     }
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"number": "{:,}".format, "count": count, "contig": contig_name}
+    environment.filters |= {"number": "{:,}".format, "count": count, "setting": _setting}
     return environment.from_string((HERE / "page.html").read_text("utf-8")).render(
         summary=summary,
         headline=verdict.headline(summary),

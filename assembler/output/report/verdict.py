@@ -86,7 +86,9 @@ def points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
         text = f"{some(ends, 'contig end')} {stop} because {REASONS[End(reason)]}."
         yield Point("plain" if natural else "warning", text)
     if summary.alternates:
-        yield Point("warning", f"alternates.fasta lists {some(summary.alternates, 'reconstruction')} that fit as well.")
+        yield Point(
+            "warning", f"The reads allow {some(summary.alternates, 'whole reconstruction')}: see alternates.fasta."
+        )
     if summary.unconfirmed:
         places = some(summary.unconfirmed, "place")
         yield Point("warning", f"No pair spans the contigs in {places}, though pairs should: see unconfirmed.tsv.")

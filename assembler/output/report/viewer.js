@@ -115,15 +115,16 @@ function drawRead(pen, read, x, scale, held) {
   if (from >= to) return;
   const [y, height] = [TRACKS.layers + read.layer * view.row, view.row - (view.row > 2 ? 1 : 0)];
   const write = (letter, position) => scale >= LEGIBLE && pen.fillText(letter, x(position + 0.5), y + height / 2 + 1);
-  pen.fillStyle = read.consumed === 2 ? "#e4e6ea" : read.fragment_id & 1 ? "#d5cbec" : "#b9d4f1";
-  pen.fillRect(x(from), y, Math.max(0.5, (to - from) * scale - 1), height);
+  const width = (to - from) * scale;
+  pen.fillStyle = read.consumed === 2 ? "#d5d9df" : read.fragment_id & 1 ? "#cfc2ec" : "#aecdf0";
+  pen.fillRect(x(from), y, width > 8 ? width - 1 : width, height); // a gap between neighbours, where there is room
   pen.fillStyle = "#4a5565";
   if (scale >= LEGIBLE) for (let position = from; position < to; position++) write(held.bases[position - held.start], position);
   for (const [unshifted, letter] of read.differences) {
     const position = unshifted - read.shift;
     if (position < from || position >= to) continue;
     pen.fillStyle = letter === "+" ? "#86198f" : (BASE_COLOURS[letter] ?? "#1b2430");
-    pen.fillRect(x(position), y, letter === "+" ? clamp(scale, 0.4, 2) : Math.max(0.4, scale), height);
+    pen.fillRect(x(position), y, letter === "+" ? clamp(scale, 0.25, 2) : Math.max(0.25, scale), height);
     pen.fillStyle = "white";
     if (letter !== "+") write(letter, position);
   }
@@ -137,7 +138,7 @@ function drawLayers() {
   const stop = view.start + view.span;
   const windows = view.windows.filter((held) => held.start < stop && held.stop > view.start);
   const reads = view.reads.filter((read) => read.start - read.shift < stop && read.stop - read.shift > view.start);
-  const layers = 1 + largest(view.reads.map((read) => read.layer));
+  const layers = 1 + largest(view.reads.map((read) => read.layer)); // of the whole contig, so that rows keep still
   view.row = Math.min(TALLEST / layers, scale >= LEGIBLE ? 14 : clamp(Math.floor(360 / layers), 2, 12));
   const height = TRACKS.layers + Math.max(60, layers * view.row);
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
