@@ -28,7 +28,7 @@ PARTITIONS = r"SELECT relname FROM pg_class WHERE relkind = 'r' AND relname ~ '^
 def tiny_batches(monkeypatch):
     monkeypatch.setattr(reads, "BATCH_BASES", 300)
     monkeypatch.setattr(tuples, "ROWS_AT_ONCE", 50)
-    monkeypatch.setattr(tuples, "FETCH_TUPLES", 200)
+    monkeypatch.setattr(tuples, "FETCH_TUPLES", 70)
     monkeypatch.setattr(tuples, "FETCH_BASES", 300)
     monkeypatch.setattr(pieces, "ROWS_AT_ONCE", 2)
     monkeypatch.setattr(pieces, "PIECES_IN_ROW", 5)

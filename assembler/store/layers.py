@@ -13,8 +13,8 @@ from assembler.sequences import Int32s, Int64s, offsets_of, ranges
 from assembler.store import partitions, schema
 from assembler.store.datasets import DatasetInfo
 from assembler.store.reads import read_trimmed_ends
-from assembler.store.rows import Bytes, Varying, encode_rows
-from assembler.store.transfer import copy_rows, copying, fetch_packed, integers
+from assembler.store.rows import Varying, encode_rows
+from assembler.store.transfer import Bytes, copy_rows, copying, fetch_packed, integers
 
 ROWS_AT_ONCE = 1 << 15
 FETCH_FRAGMENTS = 1 << 21  # ids whose layers are read back by one query
@@ -29,7 +29,7 @@ def write_layers(connection: Connection, dataset: DatasetInfo, run_id: int, laye
     with copying(connection, partitions.create(connection, schema.layer, run_id)) as send:
         for rows in _layer_rows(dataset.dataset_id, run_id, layers, trimmed):
             send(rows)
-    partitions.index(connection, schema.layer, run_id, threads=1)
+    partitions.index(connection, schema.layer, run_id)
 
     consumed = np.zeros((-(-dataset.reads // schema.CONSUMPTION_BLOCK), schema.CONSUMPTION_BLOCK), np.uint8)
     consumed.reshape(-1)[layers.fragment_id >> 1] = layers.consumed

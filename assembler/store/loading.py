@@ -35,10 +35,9 @@ T = TypeVar("T")
 class Load:
     """Call `add_reads` for each batch, then `add_tuples`, then `finish`."""
 
-    def __init__(self, connection: Connection, threads: int) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._driver = driver(connection)
-        self._threads = threads
         self._counts = {"reads": 0, "bases": 0, "tuples": 0}
         # One thread owns the connection from here on, and takes the steps in order.
         self._worker = ThreadPoolExecutor(1, "asm-copy")
@@ -60,7 +59,7 @@ class Load:
 
     def end_reads(self) -> None:
         """Let the server index the reads while the caller counts their tuples."""
-        self._end_table(threads=1)
+        self._end_table()
 
     def add_tuples(self, tuples: Tuples) -> None:
         self._counts["tuples"] = len(tuples.keys)
@@ -68,7 +67,7 @@ class Load:
         self._write(holding_rows(self._id, tuples.runs, len(tuples.keys)))
         self._begin_table(schema.tuple_)
         self._write(tuple_rows(self._id, tuples))
-        self._end_table(self._threads)
+        self._end_table()
 
     def finish(
         self,
@@ -134,7 +133,7 @@ class Load:
             name = partitions.create(self._connection, table, self._id)
             self._send = self._copy.enter_context(copying(self._connection, name))
 
-        self._end_table(self._threads)
+        self._end_table()
         self._filling = table
         self._later(begin)
 
@@ -142,10 +141,10 @@ class Load:
         for rows in buffers:
             self._later(partial(lambda sent: self._send(sent), rows))
 
-    def _end_table(self, threads: int) -> None:
+    def _end_table(self) -> None:
         if (table := self._filling) is not None:
             self._later(self._copy.close)
-            self._later(lambda: partitions.index(self._connection, table, self._id, threads))
+            self._later(lambda: partitions.index(self._connection, table, self._id))
             self._filling = None
 
     def _later(self, step: Callable[[], T]) -> Future[T]:
@@ -174,10 +173,10 @@ class Load:
 
 
 @contextmanager
-def begin_load(engine: Engine, threads: int = 1) -> Iterator[Load]:
+def begin_load(engine: Engine) -> Iterator[Load]:
     """Leaving the block before `finish` stores nothing."""
     with engine.connect().execution_options(isolation_level="READ COMMITTED") as connection:
-        load = Load(connection, threads)
+        load = Load(connection)
         try:
             yield load
         finally:

@@ -21,8 +21,7 @@ def create(connection: Connection, table: Table, key: int) -> str:
     return _call(connection, "create_partition", table, key)
 
 
-def index(connection: Connection, table: Table, key: int, threads: int) -> None:
-    connection.exec_driver_sql(f"SET LOCAL max_parallel_maintenance_workers = {max(0, min(threads, 64) - 1)}")
+def index(connection: Connection, table: Table, key: int) -> None:
     _call(connection, "index_partition", table, key)
 
 

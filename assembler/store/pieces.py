@@ -16,8 +16,8 @@ from sqlalchemy import Connection
 from assembler.dataset import Runs
 from assembler.jit import kernel
 from assembler.sequences import Int32s, Int64s, offsets_of, ranges
-from assembler.store.rows import Bytes, Varying, encode_rows
-from assembler.store.transfer import fetch_packed, integers
+from assembler.store.rows import Varying, encode_rows
+from assembler.store.transfer import Bytes, fetch_packed, integers
 
 # asm.fragments_holding reads this layout too.
 BLOCK = 64

@@ -12,8 +12,8 @@ from assembler.dataset import ReadBatch, Reads
 from assembler.jit import in_threads
 from assembler.reads.packing import pack
 from assembler.sequences import PLAIN_QUALITY, Int32s, Sequences, offsets_of, ranges
-from assembler.store.rows import NULL, Bytes, Varying, encode_rows
-from assembler.store.transfer import fetch_packed, integers, require_whole
+from assembler.store.rows import NULL, Varying, encode_rows
+from assembler.store.transfer import Bytes, fetch_packed, integers, require_whole
 
 if TYPE_CHECKING:
     from assembler.store.datasets import DatasetInfo

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assembler.jit import kernel
-from assembler.sequences import Int64s, offsets_of
+from assembler.sequences import Int32s, Int64s, offsets_of
+from assembler.store.transfer import Bytes
 
-Bytes = NDArray[np.uint8]
 NULL = -1  # as a field's size
+INTEGER_TYPE = 23  # PostgreSQL's oid for it
 
 
 @dataclass(frozen=True)
@@ -45,19 +46,23 @@ def encode_rows(numbers: Sequence[int | NDArray[np.integer]], varying: Sequence[
     return rows
 
 
-@kernel
-def put_integer(rows: Bytes, at: int, value: int) -> int:
-    rows[np.uint64(at)] = value >> 24
-    rows[np.uint64(at + 1)] = value >> 16
-    rows[np.uint64(at + 2)] = value >> 8
-    rows[np.uint64(at + 3)] = value
-    return at + 4
+def integer_arrays(values: Int32s) -> Bytes:
+    """Each row as an integer[]: dimensions, has NULL, type, length, lower bound, then each element's size and value."""
+    count, length = values.shape
+    words = np.full((count, 5 + 2 * length), 4, ">i4")
+    words[:, :5] = 1, 0, INTEGER_TYPE, length, 1
+    words[:, 6::2] = values
+    return words.view(np.uint8)
 
 
 @kernel
 def _put_column(rows: Bytes, cursors: Int64s, data: Bytes, starts: Int64s, sizes: Int64s, sized: bool) -> None:
     for row in range(len(cursors)):
-        at = put_integer(rows, cursors[row], sizes[row]) if sized else cursors[row]
+        at = cursors[row]
+        if sized:
+            for i in range(4):
+                rows[np.uint64(at + i)] = sizes[row] >> 24 - 8 * i
+            at += 4
         size, start = max(sizes[row], 0), starts[row]
         for i in range(size):
             rows[np.uint64(at + i)] = data[np.uint64(start + i)]  # unsigned, so that the loop is vectorized

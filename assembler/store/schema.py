@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
-from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key
+from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key, text_index
 
 SCHEMA = "asm"
 metadata = MetaData(schema=SCHEMA)
@@ -67,25 +67,30 @@ read = Table(
     optional("quality", Text, "Phred+33, or NULL if the file had none."),
     Index("read_even", "fragment_id"),
     Index("read_odd", text("(fragment_id + 1)")),
-    Index("read_name", "name"),
+    text_index("read_name", "name", pages=128),
     comment="Storage behind the fragment view: one strand of each read.",
     postgresql_partition_by="LIST (dataset_id)",
 )
 
-# Both strands have a row, and the rows lie in the order of their text. That lets a block-range index find a
-# tuple: B-trees on the text of each strand take four times as long to build as this whole table takes to write.
 tuple_ = Table(
     "tuple",
     metadata,
     required("dataset_id", Integer, "The dataset."),
-    required("tuple_id", Integer, "As in debruijn."),
+    required("tuple_id", Integer, "The even id."),
     required("multiplicity", Integer, "As in debruijn."),
-    required("tuple", BYTEWISE, "As in debruijn."),
-    optional("predecessor_ids", INTEGERS, "NULL for the usual case: tuple_id - 2 alone if even, + 2 if odd."),
-    optional("successor_ids", INTEGERS, "NULL for the usual case: tuple_id + 2 alone if even, - 2 if odd."),
-    Index("tuple_number", "tuple_id"),
-    Index("tuple_text", "tuple", postgresql_using="brin", postgresql_with={"pages_per_range": 32}),
-    comment="Storage behind the debruijn view: the tuples.",
+    required("tuple", BYTEWISE, "The bases, on the strand first seen."),
+    optional("complement", BYTEWISE, "Their reverse complement, or NULL if that is the same."),
+    optional(
+        "neighbours",
+        INTEGERS,
+        "Four ids each, padded with -1: predecessors and successors, then the same for the complement."
+        " NULL in the usual case, where the tuple lies between tuple_id - 2 and tuple_id + 2 alone.",
+    ),
+    Index("tuple_even", "tuple_id"),
+    Index("tuple_odd", text("(tuple_id + 1)")),
+    text_index("tuple_text", "tuple", pages=56),
+    text_index("tuple_complement", "complement", pages=56),
+    comment="Storage behind the debruijn view: one row for both strands of a tuple.",
     postgresql_partition_by="LIST (dataset_id)",
 )
 

@@ -62,7 +62,7 @@ CREATE TABLE asm.read (
     quality TEXT
 ) PARTITION BY LIST (dataset_id);
 CREATE INDEX read_even ON asm.read (fragment_id);
-CREATE INDEX read_name ON asm.read (name);
+CREATE INDEX read_name ON asm.read USING brin (dataset_id, name text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 128);
 CREATE INDEX read_odd ON asm.read ((fragment_id + 1));
 COMMENT ON TABLE asm.read IS 'Storage behind the fragment view: one strand of each read.';
 COMMENT ON COLUMN asm.read.dataset_id IS 'The dataset.';
@@ -81,18 +81,20 @@ CREATE TABLE asm.tuple (
     tuple_id INTEGER NOT NULL,
     multiplicity INTEGER NOT NULL,
     tuple TEXT COLLATE "C" NOT NULL,
-    predecessor_ids INTEGER[],
-    successor_ids INTEGER[]
+    complement TEXT COLLATE "C",
+    neighbours INTEGER[]
 ) PARTITION BY LIST (dataset_id);
-CREATE INDEX tuple_number ON asm.tuple (tuple_id);
-CREATE INDEX tuple_text ON asm.tuple USING brin (tuple) WITH (pages_per_range = 32);
-COMMENT ON TABLE asm.tuple IS 'Storage behind the debruijn view: the tuples.';
+CREATE INDEX tuple_complement ON asm.tuple USING brin (dataset_id, complement text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 56);
+CREATE INDEX tuple_even ON asm.tuple (tuple_id);
+CREATE INDEX tuple_odd ON asm.tuple ((tuple_id + 1));
+CREATE INDEX tuple_text ON asm.tuple USING brin (dataset_id, tuple text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 56);
+COMMENT ON TABLE asm.tuple IS 'Storage behind the debruijn view: one row for both strands of a tuple.';
 COMMENT ON COLUMN asm.tuple.dataset_id IS 'The dataset.';
-COMMENT ON COLUMN asm.tuple.tuple_id IS 'As in debruijn.';
+COMMENT ON COLUMN asm.tuple.tuple_id IS 'The even id.';
 COMMENT ON COLUMN asm.tuple.multiplicity IS 'As in debruijn.';
-COMMENT ON COLUMN asm.tuple.tuple IS 'As in debruijn.';
-COMMENT ON COLUMN asm.tuple.predecessor_ids IS 'NULL for the usual case: tuple_id - 2 alone if even, + 2 if odd.';
-COMMENT ON COLUMN asm.tuple.successor_ids IS 'NULL for the usual case: tuple_id + 2 alone if even, - 2 if odd.';
+COMMENT ON COLUMN asm.tuple.tuple IS 'The bases, on the strand first seen.';
+COMMENT ON COLUMN asm.tuple.complement IS 'Their reverse complement, or NULL if that is the same.';
+COMMENT ON COLUMN asm.tuple.neighbours IS 'Four ids each, padded with -1: predecessors and successors, then the same for the complement. NULL in the usual case, where the tuple lies between tuple_id - 2 and tuple_id + 2 alone.';
 
 CREATE TABLE asm.holding (
     dataset_id INTEGER NOT NULL,

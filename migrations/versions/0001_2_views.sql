@@ -1,11 +1,12 @@
 -- The two tables of Li (2008), as views. A query pays only for the columns that it names.
+-- Each arm of a union is a bare table, since only then can a join use the indexes through it.
+-- `dataset_id > 0` is always true. It lets the planner take the indexes on text: see text_index in columns.py.
 
 CREATE FUNCTION asm.reverse_complement(bases text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN reverse(translate(bases, 'ACGTRYKMBVDH', 'TGCAYRMKVBHD'));
 COMMENT ON FUNCTION asm.reverse_complement IS 'The other strand of upper-case IUPAC text.';
 
--- Each arm of the union is a bare table, since only then can a join use the indexes through it.
 CREATE VIEW asm.fragment AS
 SELECT f.dataset_id, f.fragment_id, f.name, f.sequence, f.quality, f.clear_start, f.clear_stop,
        CASE WHEN f.mate_id >= 0 THEN f.mate_id + f.fragment_id % 2 END AS mate_id,
@@ -20,7 +21,8 @@ FROM (SELECT dataset_id, fragment_id, name, sequence, quality, clear_start, clea
       UNION ALL
       SELECT dataset_id, fragment_id + 1, name, asm.reverse_complement(sequence), reverse(quality),
              octet_length(sequence) - clear_stop, octet_length(sequence) - clear_start, mate_id, library
-      FROM asm.read) f;
+      FROM asm.read) f
+WHERE f.dataset_id > 0;
 COMMENT ON VIEW asm.fragment IS 'One row for each read and strand.';
 COMMENT ON COLUMN asm.fragment.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.fragment.fragment_id IS 'From 0 in reading order. Even ids are the reads, and id # 1 is the reverse complement.';
@@ -49,9 +51,9 @@ COMMENT ON FUNCTION asm.fragments_holding IS 'Internal: computes debruijn.fragme
 
 CREATE VIEW asm.debruijn AS
 SELECT t.dataset_id, t.tuple_id, t.tuple, t.multiplicity,
-       asm.fragments_holding(t.dataset_id, t.tuple_id, t.tuple = asm.reverse_complement(t.tuple)) AS fragment_ids,
-       coalesce(t.predecessor_ids, ARRAY[t.tuple_id - 2 + t.tuple_id % 2 * 4]) AS predecessor_ids,
-       coalesce(t.successor_ids, ARRAY[t.tuple_id + 2 - t.tuple_id % 2 * 4]) AS successor_ids,
+       asm.fragments_holding(t.dataset_id, t.tuple_id, t.palindrome) AS fragment_ids,
+       coalesce(array_remove(t.neighbours[1:4], -1), ARRAY[t.tuple_id - t.step]) AS predecessor_ids,
+       coalesce(array_remove(t.neighbours[5:8], -1), ARRAY[t.tuple_id + t.step]) AS successor_ids,
        (SELECT a.best_traversal_amount FROM asm.amount a
         WHERE a.first_tuple_id <= t.tuple_id
           AND a.run_id = (SELECT r.run_id FROM asm.run r WHERE r.dataset_id = t.dataset_id AND r.status = 'finished'
@@ -63,7 +65,12 @@ SELECT t.dataset_id, t.tuple_id, t.tuple, t.multiplicity,
                                    WHERE r.dataset_id = t.dataset_id AND r.status = 'finished'
                                    ORDER BY r.run_id DESC LIMIT 1)
                  ORDER BY a.first_tuple_id DESC LIMIT 1), 0) AS traversed_amount
-FROM asm.tuple t;
+FROM (SELECT dataset_id, tuple_id, tuple, multiplicity, neighbours, 2 AS step, complement IS NULL AS palindrome
+      FROM asm.tuple
+      UNION ALL
+      SELECT dataset_id, tuple_id + 1, complement, multiplicity, neighbours[9:16], -2, false
+      FROM asm.tuple) t
+WHERE t.dataset_id > 0 AND t.tuple IS NOT NULL;
 COMMENT ON VIEW asm.debruijn IS 'One row for each stored tuple and strand.';
 COMMENT ON COLUMN asm.debruijn.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.debruijn.tuple_id IS 'From 0 in the order first seen. id # 1 is the reverse complement. A tuple that is its own has only the even id.';

@@ -41,8 +41,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION asm.create_partition IS 'Internal: makes an empty table for one dataset or run.';
 
+-- It uses one process, since the command keeps the other cores busy meanwhile.
 CREATE FUNCTION asm.index_partition(parent regclass, id integer) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET default_statistics_target = 10 AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+SET default_statistics_target = 10 SET max_parallel_maintenance_workers = 0 AS $$
 DECLARE
     child text := asm.partition_name(parent, id);
     definition text;
