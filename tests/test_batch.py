@@ -1,0 +1,91 @@
+"""asm batch, on local workers and on a real scheduler with two worker processes."""
+
+import csv
+import json
+import os
+import signal
+import sys
+from contextlib import ExitStack
+
+import pytest
+from commands import administer, asm, asm_process, holds_target, make_reads, only_error, servers, started, wait_for
+
+from assembler.store.connection import open_connection, parse_url
+
+DASK = [sys.executable, "-m", "dask"]
+
+
+def write_sheet(folder, samples, more=""):
+    rows = "".join(f"s{n},{make_reads(folder / f'{n}.fa', n).name}\n" for n in range(samples))
+    (folder / "sheet.csv").write_text(f"Sample,Reads\n{more}{rows}")
+    return folder / "sheet.csv"
+
+
+def statuses(directory):
+    rows = csv.DictReader((directory / "batch.tsv").read_text().splitlines(), delimiter="\t")
+    return {row["sample"]: row["status"] for row in rows}
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    file = folder / "scheduler.json"
+    quiet = {"command": DASK, "stdout": None, "stderr": None, "cwd": folder}
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file)
+    with ExitStack() as stack:
+        stack.enter_context(started("scheduler", "--port", 0, *loopback, **quiet))
+        for _ in range(2):
+            stack.enter_context(started("worker", "--nthreads", 1, "--no-nanny", *loopback, **quiet))
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        yield json.loads(file.read_text())["address"]
+
+
+def test_local_workers_go_on_past_bad_samples(tmp_path):
+    (tmp_path / "bad.fq").write_text("@r\nACGT\n+\nII\n")
+    sheet = write_sheet(tmp_path, 2, more="bad,bad.fq\nlost,lost.fq\n../escape,0.fa\n")
+    out = tmp_path / "out"
+    result = asm_process("batch", sheet, "-o", out, "--workers", 2)
+    assert result.returncode == 1 and "3 of 5 samples failed" in only_error(result.stderr)
+    assert list(statuses(out).values()) == ["failed"] * 3 + ["assembled"] * 2
+    assert "bad.fq" in result.stdout and "lost.fq" in result.stdout
+    assert holds_target(out / "s0", 0) and holds_target(out / "s1", 1)
+    assert sorted(os.listdir(out)) == ["batch.tsv", "db", "s0", "s1"] and not (tmp_path / "escape").exists()
+    wait_for(lambda: not servers(out))
+
+
+def test_the_same_command_again_does_only_what_is_missing(scheduler, db_url, tmp_path):
+    out = tmp_path / "out"
+    batch = ("batch", write_sheet(tmp_path, 4), "-o", out, "--scheduler", scheduler, "--db", db_url)
+    assert asm(*batch) == 0
+    make_reads(tmp_path / "1.fa", 9)
+    (out / "s2/contigs.fasta").unlink()
+    assert asm("drop", "s3", "--db", db_url) == asm(*batch) == 0
+    assert statuses(out) == {"s0": "kept", "s1": "assembled", "s2": "assembled", "s3": "assembled"}
+    assert all(holds_target(out / f"s{n}", seed) for n, seed in enumerate([0, 9, 2, 3]))
+    assert administer(db_url, "SELECT (SELECT count(*) FROM dataset), (SELECT count(*) FROM run)") == [(5, 6)]
+    assert asm(*batch) == 0 and set(statuses(out).values()) == {"kept"}
+    assert asm(*batch, "--repeat-confidence", 0.5) == 0 and set(statuses(out).values()) == {"assembled"}
+
+
+def test_a_dead_worker_does_not_stop_the_others(scheduler, db_url, tmp_path):
+    from distributed import Client
+
+    with Client(scheduler) as client:
+        client.wait_for_workers(2)
+        doomed = min(client.run(os.getpid).values())
+    batch = ("batch", write_sheet(tmp_path, 3), "-o", tmp_path, "--scheduler", scheduler, "--db", db_url)
+    with open_connection(parse_url(db_url)) as blocker, started(*batch) as process:
+        blocker.execute("LOCK TABLE contig IN EXCLUSIVE MODE")
+        stalled = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = 'contig'::regclass"
+        wait_for(lambda: len(administer(db_url, stalled)) == 2)  # both workers are in the middle of a sample
+        os.kill(doomed, signal.SIGKILL)
+        blocker.rollback()
+        stderr = process.communicate(timeout=120)[1]
+    assert process.returncode == 0, stderr
+    assert all(holds_target(tmp_path / f"s{n}", n) for n in range(3))
+
+
+def test_a_bad_scheduler_address_leaves_no_project(tmp_path, capsys):
+    assert asm("batch", write_sheet(tmp_path, 1), "-o", tmp_path / "out", "--scheduler", "nonsense://") == 1
+    assert "cannot reach the scheduler" in only_error(capsys.readouterr().err)
+    assert not (tmp_path / "out").exists()
