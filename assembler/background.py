@@ -11,6 +11,7 @@ from typing import Generic, Self, TypeVar
 from assembler.progress import abandoned
 
 T = TypeVar("T")
+BACKGROUND = "asm-background"  # the thread's name
 
 
 class Background(Generic[T]):
@@ -31,7 +32,8 @@ class Background(Generic[T]):
         self.result = work
         if at_once:
             future: Future[T] = Future()
-            threading.Thread(target=copy_context().run, args=(self._run, work, future), daemon=True).start()
+            arguments = self._run, work, future
+            threading.Thread(target=copy_context().run, name=BACKGROUND, args=arguments, daemon=True).start()
             self.result = future.result
 
     def _run(self, work: Callable[[], T], future: Future[T]) -> None:

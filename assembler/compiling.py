@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import stat
+import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -34,10 +36,25 @@ class _Notice(event.Listener):
 def prepare_compiler() -> None:
     """Call before the first kernel is defined."""
     event.register("numba:compile", _Notice())
+    _skip_blas()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     places = numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
     if not any(place and _is_writable(Path(place)) for place in places):
         numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_private_folder())
+
+
+def _skip_blas() -> None:
+    """Before it loads any kernel, numba imports scipy.linalg to see if np.convolve can use BLAS.
+
+    No kernel needs that, and it is a tenth of a small assembly's time.
+    """
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]  # makes its import fail at once
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
 
 
 def _is_writable(folder: Path) -> bool:

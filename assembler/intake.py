@@ -76,7 +76,7 @@ def _load(
     batches: Iterator[ReadBatch],
     counted: Callable[[Dataset], None],
 ) -> DatasetInfo:
-    with begin_load(engine, project.threads) as load:
+    with begin_load(engine) as load:
         with stage("Reading"):
             for batch in batches:
                 load.add_reads(batch)

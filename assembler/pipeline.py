@@ -120,9 +120,6 @@ def _working(project: Project, *, create: bool) -> Iterator[tuple[Database, LogF
         logging_to(project.directory) as logfile,
         connect(project.directory, project.url, create=create, wait=False) as database,
     ):
-        from assembler.compiling import prepare_compiler
-
-        prepare_compiler()
         yield database, logfile
 
 

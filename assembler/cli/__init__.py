@@ -7,12 +7,14 @@ import os
 import re
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
 import typer
 
+from assembler.background import BACKGROUND
 from assembler.cli.printing import printable
 from assembler.errors import AsmError
 
@@ -21,13 +23,15 @@ INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a she
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
-    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     for number in signal.SIGTERM, signal.SIGHUP:
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)
     status = run(sys.argv[1:])
+    if any(thread.name == BACKGROUND for thread in threading.enumerate()) and status:
+        os._exit(status)  # Python would wait for the kernels of a traversal that nobody wants
     gc.freeze()  # spares the collection of those objects at exit
     sys.exit(status)
 
