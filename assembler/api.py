@@ -46,6 +46,7 @@ class TraverseKeywords(_Keywords, total=False):
     repeat_confidence: float
     copies: Mapping[str, float]
     confirmed_only: bool
+    keep_faint: bool
 
 
 class AssembleKeywords(LoadKeywords, TraverseKeywords, total=False):
@@ -92,7 +93,8 @@ def load_request(reads: Paths, options: Mapping[str, Any]) -> LoadRequest:
 
 
 def traverse_options(options: Mapping[str, Any]) -> TraverseOptions:
-    plain = {name: options[name] for name in ("insert_size", "repeat_confidence", "confirmed_only") if name in options}
+    names = "insert_size", "repeat_confidence", "confirmed_only", "keep_faint"
+    plain = {name: options[name] for name in names if name in options}
     chosen = TraverseOptions(copies=tuple(sorted(options.get("copies", {}).items())), **plain, **_overrides(options))
     check_options(chosen)
     return chosen

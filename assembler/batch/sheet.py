@@ -67,8 +67,8 @@ def read_sheet(path: Path) -> list[Sample]:
     readings = {encoding: _samples(path, text) for encoding, text in _decodings(path, data)}
     encoding = max(readings, key=lambda name: sum(map(_files_found, readings[name])))
     samples = readings[encoding]
-    if encoding in CODE_PAGES and not all(sample.name.isascii() for sample in samples):
-        log.warning("%s is not Unicode, and was read as %s: if names look wrong, save it as CSV UTF-8", path, encoding)
+    if not encoding.startswith("utf") and not all(sample.name.isascii() for sample in samples):
+        log.warning("%s was read as %s: if names look wrong, save it as CSV UTF-8", path, encoding)
     if not samples:
         raise AsmError(f"{path} has a header, but no samples")
     uses = Counter(sample.name.casefold() for sample in samples)  # some file systems ignore case
@@ -90,6 +90,9 @@ def _decodings(path: Path, data: bytes) -> Iterator[tuple[str, str]]:
     except UnicodeError:
         if marked:
             raise AsmError(f"{path} is not a text file: save the sheet as CSV") from None
+        damaged = data.decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", damaged)) > damaged.count("\ufffd"):
+            yield "UTF-8 with stray bytes", damaged
         for encoding in CODE_PAGES:
             with suppress(UnicodeError):
                 yield encoding, data.decode(encoding)

@@ -26,6 +26,7 @@ def assemble(
     repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
     copies: o.Copies = None,
     confirmed_only: o.ConfirmedOnly = False,
+    keep_faint: o.KeepFaint = False,
     threads: o.Threads = None,
     memory: o.Memory = None,
 ) -> None:
@@ -55,6 +56,7 @@ def assemble(
         repeat_confidence=repeat_confidence,
         copies=parse_copies(copies or []),
         confirmed_only=confirmed_only,
+        keep_faint=keep_faint,
         threads=threads,
         memory=memory,
     )
@@ -116,6 +118,7 @@ def traverse(
     repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
     copies: o.Copies = None,
     confirmed_only: o.ConfirmedOnly = False,
+    keep_faint: o.KeepFaint = False,
     threads: o.Threads = None,
 ) -> None:
     """Turn a stored dataset into contigs by walking its tuples."""
@@ -132,6 +135,7 @@ def traverse(
         repeat_confidence=repeat_confidence,
         copies=parse_copies(copies or []),
         confirmed_only=confirmed_only,
+        keep_faint=keep_faint,
         threads=threads,
     )
     print_run(result)

@@ -79,3 +79,4 @@ Copies = Annotated[
     list[str] | None, Option(metavar="NAME=COUNT", help="Set the count of a repeat in repeats.tsv. May be repeated.")
 ]
 ConfirmedOnly = Annotated[bool, Option("--confirmed-only", help="Cut contigs where no pair spans them.")]
+KeepFaint = Annotated[bool, Option("--keep-faint", help="Keep thin contigs that look like contamination.")]
