@@ -28,12 +28,12 @@ def run_key() -> Column[Any]:
     return key("run_id", "The run.", ForeignKey("asm.run.run_id", ondelete="CASCADE"))
 
 
-def text_index(name: str, column: str, pages: int) -> Index:
-    """A Bloom filter for each range of pages, which should hold up to about 4,200 rows: that filter fills a page.
+def bloom_index(name: str, column: str) -> Index:
+    """A Bloom filter for each 56 pages, which hold 4,200 tuples of 31 bases. A filter for so many fills a page.
 
     It builds seven times as fast as a B-tree, and finds equal text in milliseconds. The planner takes a block-range
     index only with a condition on a column that follows the order of the rows, and dataset_id is that column.
     """
     bloom = "text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)"
-    options: dict[str, Any] = {"postgresql_ops": {column: bloom}, "postgresql_with": {"pages_per_range": pages}}
+    options: dict[str, Any] = {"postgresql_ops": {column: bloom}, "postgresql_with": {"pages_per_range": 56}}
     return Index(name, "dataset_id", column, postgresql_using="brin", **options)

@@ -18,7 +18,7 @@ from assembler.store.transfer import Bytes, fetch_packed, integers, require_whol
 if TYPE_CHECKING:
     from assembler.store.datasets import DatasetInfo
 
-BATCH_BASES = 1 << 22  # fetched at once: enough to hide a query's cost, and little memory
+BATCH_BASES = 1 << 20  # fetched at once: enough to hide the cost of a query, while the server reuses its memory
 _BASES_FOR_ROW = 32  # what a read's other columns weigh
 
 
@@ -51,7 +51,7 @@ def read_reads(engine: Engine, info: DatasetInfo, threads: int) -> Reads:
     calls = np.empty(info.bases, np.uint8)
     lengths, mate, library, shared = (np.empty(info.reads, np.int32) for _ in range(4))
     spans, filled = _spans(info), 0
-    window = 4 * threads  # batches in memory at once
+    window = 16 * threads  # batches in memory at once
     for start in range(0, len(spans), window):
         chosen = spans[start : start + window]
         for (first, stop), part in zip(chosen, in_threads(fetch, chosen, threads), strict=True):

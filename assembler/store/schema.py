@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
-from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key, text_index
+from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key, bloom_index
 
 SCHEMA = "asm"
 metadata = MetaData(schema=SCHEMA)
@@ -67,7 +67,7 @@ read = Table(
     optional("quality", Text, "Phred+33, or NULL if the file had none."),
     Index("read_even", "fragment_id"),
     Index("read_odd", text("(fragment_id + 1)")),
-    text_index("read_name", "name", pages=128),
+    Index("read_name", "name"),
     comment="Storage behind the fragment view: one strand of each read.",
     postgresql_partition_by="LIST (dataset_id)",
 )
@@ -88,8 +88,8 @@ tuple_ = Table(
     ),
     Index("tuple_even", "tuple_id"),
     Index("tuple_odd", text("(tuple_id + 1)")),
-    text_index("tuple_text", "tuple", pages=56),
-    text_index("tuple_complement", "complement", pages=56),
+    bloom_index("tuple_text", "tuple"),
+    bloom_index("tuple_complement", "complement"),
     comment="Storage behind the debruijn view: one row for both strands of a tuple.",
     postgresql_partition_by="LIST (dataset_id)",
 )

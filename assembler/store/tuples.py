@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from assembler.store.datasets import DatasetInfo
 
 ROWS_AT_ONCE = 1 << 13  # their buffer stays in the processor's cache
-FETCH_TUPLES = 1 << 16  # read back by one query
-FETCH_BASES = 1 << 23  # whose pieces are read back by one query
+FETCH_TUPLES = 1 << 14  # read back by one query; the server would pay for fresh memory with each larger answer
+FETCH_BASES = 1 << 21  # whose pieces are read back by one query
 AHEAD = 16  # runs: their tuples are far apart in memory, and are asked for early
 
 _LETTERS = np.frombuffer(b"ACGT", np.uint8)

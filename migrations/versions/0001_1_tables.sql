@@ -62,7 +62,7 @@ CREATE TABLE asm.read (
     quality TEXT
 ) PARTITION BY LIST (dataset_id);
 CREATE INDEX read_even ON asm.read (fragment_id);
-CREATE INDEX read_name ON asm.read USING brin (dataset_id, name text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 128);
+CREATE INDEX read_name ON asm.read (name);
 CREATE INDEX read_odd ON asm.read ((fragment_id + 1));
 COMMENT ON TABLE asm.read IS 'Storage behind the fragment view: one strand of each read.';
 COMMENT ON COLUMN asm.read.dataset_id IS 'The dataset.';

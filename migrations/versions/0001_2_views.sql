@@ -1,6 +1,5 @@
 -- The two tables of Li (2008), as views. A query pays only for the columns that it names.
 -- Each arm of a union is a bare table, since only then can a join use the indexes through it.
--- `dataset_id > 0` is always true. It lets the planner take the indexes on text: see text_index in columns.py.
 
 CREATE FUNCTION asm.reverse_complement(bases text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -21,8 +20,7 @@ FROM (SELECT dataset_id, fragment_id, name, sequence, quality, clear_start, clea
       UNION ALL
       SELECT dataset_id, fragment_id + 1, name, asm.reverse_complement(sequence), reverse(quality),
              octet_length(sequence) - clear_stop, octet_length(sequence) - clear_start, mate_id, library
-      FROM asm.read) f
-WHERE f.dataset_id > 0;
+      FROM asm.read) f;
 COMMENT ON VIEW asm.fragment IS 'One row for each read and strand.';
 COMMENT ON COLUMN asm.fragment.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.fragment.fragment_id IS 'From 0 in reading order. Even ids are the reads, and id # 1 is the reverse complement.';
@@ -49,6 +47,7 @@ RETURN ARRAY(
     ORDER BY 1);
 COMMENT ON FUNCTION asm.fragments_holding IS 'Internal: computes debruijn.fragment_ids.';
 
+-- `dataset_id > 0` is always true. It lets the planner take the indexes on text: see bloom_index in columns.py.
 CREATE VIEW asm.debruijn AS
 SELECT t.dataset_id, t.tuple_id, t.tuple, t.multiplicity,
        asm.fragments_holding(t.dataset_id, t.tuple_id, t.palindrome) AS fragment_ids,

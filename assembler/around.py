@@ -1,0 +1,186 @@
+"""Assembling only outwards from a sequence of interest.
+
+Through its repeats, all of a genome lies a short way from any tuple, so distance in the graph cannot bound the
+work. Instead each round fetches a bounded number of tuples and their reads, traverses those, and goes on only
+from the contigs that hold part of the sequence.
+"""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from assembler.assembly import Assembly, End
+from assembler.dataset import Dataset
+from assembler.draft import Draft
+from assembler.errors import AsmError
+from assembler.options import TraverseOptions, TupleOptions
+from assembler.progress import log, stage
+from assembler.references import read_references
+from assembler.sequences import Int32s, Int64s, reverse_complement, spell
+from assembler.store.region import Region
+from assembler.traversal.engine import finish, traverse
+from assembler.tuples.build import build_tuples
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+    from assembler.store.datasets import DatasetInfo
+
+MARGIN = 1000  # bases fetched beyond the radius, so that depth and pairs are whole up to it
+ROUND_TUPLES = 25_000  # enough for the default radius on both sides, and quick to traverse if a repeat wastes them
+STRIDES = (1024, 32, 1)  # a look-up by text is slow beside a step in the graph, so few are tried first
+COUNTING_MEMORY = 1 << 30  # bytes; a region needs far less
+FAR = 1 << 40
+
+
+def traverse_around(
+    engine: Engine, info: DatasetInfo, fasta: Path, radius: int, options: TraverseOptions, threads: int
+) -> Assembly:
+    """The contigs that share a tuple with a sequence in the file, up to `radius` bases from the last they share."""
+    size = info.estimates.tuple_size
+    sequences = [reference.calls for reference in read_references(fasta)]
+    asked = [word for calls in sequences for word in _words(spell(calls), size) if "N" not in word]
+    if not asked:
+        raise AsmError(f"{fasta} holds no stretch of {size} known bases, the tuple size of dataset {info.name!r}")
+    sought = {*asked, *(word for calls in sequences for word in _words(spell(reverse_complement(calls)), size))}
+    if options.genome_size and not options.coverage:  # the size is that of the whole dataset's target
+        options = replace(options, coverage=info.bases / options.genome_size)
+    options = replace(options, genome_size=None)
+
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        region = Region(connection, info)
+        walk = _Walk(region, options.min_multiplicity or info.estimates.min_multiplicity, radius + MARGIN)
+        with stage("Fetching the region"):
+            walk.extend([(word, 0) for word in asked], ROUND_TUPLES + len(asked))
+        if not walk.reached:
+            raise AsmError(f"{fasta} shares no tuple of {size} bases with dataset {info.name!r}")
+        chosen = np.zeros(0, np.int64)
+        while len(more := region.with_mates(region.holders(walk.reached))) > len(chosen):
+            chosen = more
+            log.info("The region has %s reads", f"{len(chosen):,}")
+            dataset = _dataset(region, chosen, info, threads)
+            assembly = traverse(dataset, options, threads)
+            drafts = _drafts(assembly)
+            words = [_words(_unrolled(draft, size), size) for draft in drafts]
+            distances = [_distances(own, sought, d.circular) for own, d in zip(words, drafts, strict=True)]
+            pairs = zip(words, distances, strict=True)
+            walk.extend([start for own, far in pairs for start in zip(own, far.tolist(), strict=True)], ROUND_TUPLES)
+
+        if any((far > radius).any() for far in distances):
+            # Only the reads of the kept contigs are laid again, or other copies of a repeat would pile up on them.
+            kept = [i for i, far in enumerate(distances) if (far == 0).any()]
+            chosen = chosen[np.sort(assembly.layers.fragment_id[np.isin(assembly.layers.contig, kept)] >> 1)]
+            dataset = _dataset(region, chosen, info, threads)
+            parts = [part for i in kept for part in _within(drafts[i], distances[i] <= radius, size)]
+            assembly = finish(parts, dataset, options, threads)
+    note = f"Only the region within {radius:,} bases of the given sequence was assembled."
+    return replace(_in_whole(assembly, dataset, chosen, region, info.tuples), notes=(note, *assembly.notes))
+
+
+class _Walk:
+    """The tuples whose reads are wanted."""
+
+    def __init__(self, region: Region, solid: int, farthest: int) -> None:
+        self.reached: set[int] = set()
+        self._region, self._solid, self._farthest = region, solid, farthest
+        self._tried: set[str] = set()
+
+    def extend(self, starts: list[tuple[str, int]], allowance: int) -> None:
+        """Reach these tuples, each at its distance from the sequence, and up to `allowance` solid ones beyond."""
+        row_of = self._region.row_of
+        starts = [start for start in starts if start[1] <= self._farthest]
+        for stride in STRIDES:
+            unknown = [word for word, _ in starts if word not in row_of and word not in self._tried][::stride]
+            self._tried.update(unknown)
+            self._region.look_up(unknown)
+            allowance -= self._spread([(far, row_of[word]) for word, far in starts if word in row_of], allowance)
+
+    def _spread(self, waiting: list[tuple[int, int]], allowance: int) -> int:
+        """Nearest first, and never through a tuple reached before, so that a tangle is paid for once."""
+        self.reached.update(row for _, row in waiting)
+        heapq.heapify(waiting)
+        spent = 0
+        while waiting and spent < allowance:
+            far, row = heapq.heappop(waiting)
+            for other in self._region.node(row).neighbours if far < self._farthest else ():
+                if other not in self.reached and self._region.node(other).multiplicity >= self._solid:
+                    self.reached.add(other)
+                    heapq.heappush(waiting, (far + 1, other))
+                    spent += 1
+        return spent
+
+
+def _words(text: str, size: int) -> list[str]:
+    return [text[i : i + size] for i in range(len(text) - size + 1)]
+
+
+def _unrolled(draft: Draft, size: int) -> str:
+    return spell(np.resize(draft.calls, len(draft) + size - 1) if draft.circular else draft.calls)
+
+
+def _distances(words: list[str], sought: set[str], circular: bool) -> Int64s:
+    """From each tuple of a contig to the nearest one that the sequence holds too."""
+    shared = np.flatnonzero([word in sought for word in words])
+    if circular:
+        shared = np.concatenate([shared - len(words), shared, shared + len(words)])
+    marks, places = np.concatenate([[-FAR], shared, [FAR]]), np.arange(len(words))
+    after = np.searchsorted(marks, places)
+    return np.minimum(marks[after] - places, places - marks[after - 1])
+
+
+def _within(draft: Draft, near: np.ndarray, size: int) -> list[Draft]:
+    """The parts that the near tuples cover."""
+    covered = np.zeros(len(draft), np.bool_)
+    for offset in range(size):
+        covered[(np.flatnonzero(near) + offset) % len(draft)] = True
+    if draft.circular:  # no stretch to cut may pass the origin
+        origin = int(covered.argmax())
+        draft, covered = draft.rotated(origin), np.roll(covered, -origin)
+    edges = np.flatnonzero(np.diff(covered, prepend=True, append=True)).tolist()
+    return draft.without(list(zip(edges[::2], edges[1::2], strict=True)), End.RADIUS)
+
+
+def _drafts(assembly: Assembly) -> list[Draft]:
+    return [
+        Draft(
+            assembly.sequences[i],
+            contig.circular,
+            contig.left_end,
+            contig.right_end,
+            tuple(branch for branch in assembly.branches if branch.contig == i),
+            tuple(repeat for repeat in assembly.repeats if repeat.contig == i),
+        )
+        for i, contig in enumerate(assembly.contigs)
+    ]
+
+
+def _dataset(region: Region, chosen: Int64s, info: DatasetInfo, threads: int) -> Dataset:
+    """The chosen reads, recounted, under the estimates of the whole."""
+    reads, whole = region.reads(chosen), info.estimates
+    length = max(1, round(whole.genome_size * len(reads.sequences.calls) / info.bases))
+    given = TupleOptions(whole.tuple_size, whole.min_multiplicity, whole.coverage, whole.error_rate, length)
+    return Dataset(reads, build_tuples(reads, given, threads, COUNTING_MEMORY)[0], replace(whole, genome_size=length))
+
+
+def _in_whole(assembly: Assembly, part: Dataset, chosen: Int64s, region: Region, tuples: int) -> Assembly:
+    """With the fragment ids and the tuples of the whole dataset. Tuples outside the region have amounts of 0."""
+    own = assembly.layers.fragment_id
+    layers = replace(assembly.layers, fragment_id=(2 * chosen[own >> 1] + (own & 1)).astype(np.int32))
+    size = part.tuples.size
+    crossed = np.flatnonzero(assembly.best_traversal_amount | assembly.traversed_amount)
+    bases = part.tuples.keys[crossed, None] >> np.arange(2 * size - 2, -1, -2) & 3
+    texts = np.frombuffer(b"ACGT", np.uint8)[bases].view(f"S{size}").ravel().tolist()
+    rows = np.array([region.row_of.get(text.decode(), -1) for text in texts], np.int64)
+
+    def spread(amounts: Int32s) -> Int32s:
+        whole = np.zeros(tuples, np.int32)
+        whole[rows[rows >= 0]] = amounts[crossed[rows >= 0]]
+        return whole
+
+    best, traversed = spread(assembly.best_traversal_amount), spread(assembly.traversed_amount)
+    return replace(assembly, layers=layers, best_traversal_amount=best, traversed_amount=traversed)
