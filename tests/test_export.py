@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 
+import gfapy
 import pytest
 from Bio import SeqIO
 from Bio.Seq import reverse_complement
@@ -11,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from assembler.assembly import DELETION, INSERTION, MATCH
+from assembler.cli import run
 from assembler.output.alignments import lay, span, split_at_origin
 
 pytest_plugins = ["made_run"]
@@ -32,6 +34,11 @@ def samtools(*arguments, text):
 def alignments(text):
     lines = [line.split("\t") for line in text.splitlines() if not line.startswith("@")]
     return [(line[:11], dict(tag.split(":", 2)[::2] for tag in line[11:])) for line in lines]
+
+
+def recounted(sam, contigs):
+    text = samtools("calmd", "-", contigs, text=re.sub(r"\tNM:i:\d+", "", sam))
+    return [tags.get("NM") for _, tags in alignments(text)]
 
 
 @pytest.mark.parametrize(("format", "name"), [("fasta", "contigs.fasta"), ("gfa", "graph.gfa")])
@@ -91,8 +98,7 @@ def test_sam_holds_each_read_once_under_its_own_name(made, ask):
 def test_samtools_counts_the_same_edits(made, ask, tmp_path):
     ask("export", "--output", tmp_path / "contigs.fasta")
     ours = samtools("sort", "-O", "sam", text=ask("export", "--format", "sam"))
-    recounted = samtools("calmd", "-", tmp_path / "contigs.fasta", text=re.sub(r"\tNM:i:\d+", "", ours))
-    assert [tags.get("NM") for _, tags in alignments(recounted)] == [tags.get("NM") for _, tags in alignments(ours)]
+    assert recounted(ours, tmp_path / "contigs.fasta") == [tags.get("NM") for _, tags in alignments(ours)]
     depths = [int(line.split()[2]) for line in samtools("depth", "-a", "-", text=ours).splitlines()]
     assert sum(depths) == sum(read.operations.count("M") for read in made.reads)
 
@@ -107,6 +113,24 @@ def test_samtools_finds_no_mate_to_fix(ask):
         assert mine[:8] == theirs[:8]
         # Across the origin the reads face outwards, and there samtools and the specification measure differently.
         assert mine[8] == theirs[8] or abs(int(mine[8])) > 400, (mine, tags)
+
+
+@needs_samtools
+def test_the_readers_accept_what_the_assembler_makes(db_url, tmp_path):
+    noisy = "--size 4000 --circular --depth 12 --length 300 --insert-size 900 --substitutions 0.01 --indels 0.01"
+    project = ["-o", str(tmp_path), "--db", db_url]
+    assert run(["simulate", *noisy.split(), "-o", str(tmp_path)]) == 0
+    assert (
+        run(["assemble", "-1", str(tmp_path / "reads_1.fastq"), "-2", str(tmp_path / "reads_2.fastq"), *project]) == 0
+    )
+    for format in "sam", "ace":
+        assert run(["export", "--format", format, "--output", str(tmp_path / format), *project]) == 0
+    ours = samtools("sort", "-O", "sam", text=(tmp_path / "sam").read_text())
+    edits = [tags.get("NM") for _, tags in alignments(ours)]
+    assert edits == recounted(ours, tmp_path / "contigs.fasta") and len(set(edits)) > 5
+    with (tmp_path / "ace").open() as stream:
+        assert Ace.read(stream).nreads > 150
+    gfapy.Gfa.from_file(str(tmp_path / "graph.gfa"), vlevel=3).validate()
 
 
 def test_biopython_reads_the_ace(made, ask):

@@ -58,7 +58,7 @@ def test_the_page_works_in_a_browser_and_names_stay_text(made, tmp_path):
     assert (seen["dataset"], seen["title"]) == (DATASET, f"{DATASET}: assembly report")
     assert MARKUP in seen["verdict"] and "</script><i/id=hit>" in seen["names"]
     assert len(seen["charts"]) == 3 and all(seen["charts"])
-    assert (seen["bands"], seen["nodes"]) == (3, [4, 3])
+    assert (seen["bands"], seen["nodes"]) == (3, [3, 3])
     assert len(seen["edits"]) == sum(read.contig == 0 for read in made.reads)
     for index, marked in seen["edits"]:
         assert marked == made.reads[index].edits - made.reads[index].operations.count("I")

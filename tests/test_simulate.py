@@ -1,6 +1,8 @@
 import gzip
 import json
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,3 +143,14 @@ def test_bad_options_are_refused(change):
 def test_bad_repeats_are_refused(text):
     with pytest.raises(AsmError):
         Plant.parse(text)
+
+
+def test_the_demo_reads_come_from_the_demo_truth():
+    demo = Path(__file__).parent.parent / "data" / "demo"
+    truth = str(SeqIO.read(demo / "truth.fasta", "fasta").seq)
+    ((start, stop, _),) = json.loads((demo / "truth.json").read_text())["repeats"][0]["spans"]
+    assert truth[start:stop] == truth[start : start + 3000] * 4
+    strands = 2 * truth + reverse_complement(2 * truth)
+    with gzip.open(demo / "reads_1.fastq.gz", "rt") as stream:
+        reads = [str(read.seq) for read in islice(SeqIO.parse(stream, "fastq"), 200)]
+    assert sum(read in strands for read in reads) > 120  # three in four reads have no error

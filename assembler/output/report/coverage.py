@@ -13,10 +13,10 @@ from assembler.output.context import FetchReads
 from assembler.sequences import Int32s, Int64s, spell
 
 MOST_BINS = 600  # of depth on one contig: about one for two pixels
-# The viewer's share of a 5 MB page. A fragment takes about 70 bytes, and its bases too if it has edits.
+# The viewer's share of a 5 MB page. A fragment with edits brings its bases and its CIGAR too.
 MOST_FRAGMENTS = 25_000
-MOST_BYTES = 3_600_000
-FRAGMENT_BYTES = 70
+MOST_BYTES = 3_300_000
+FRAGMENT_BYTES, EDIT_BYTES = 85, 5
 NAME_LENGTH = 44  # a longer name keeps its end, which is where instruments' names differ
 EVERY = 2**31 - 1
 # (bases on each side of a repeat's edge or a contig's end, layers), from the fullest view to the leanest
@@ -81,6 +81,7 @@ def _choose(assembly: Assembly, rows: list[slice]) -> tuple[Windows, Int64s, int
             new = np.concatenate(found)
             fragments += len(new)
             size += stop - start + FRAGMENT_BYTES * len(new) + int(spans[new] @ (layers.edits[new] > 0))
+            size += EDIT_BYTES * int(layers.edits[new].sum())
             if fragments > MOST_FRAGMENTS or size > MOST_BYTES:
                 break
             taken[new] = True

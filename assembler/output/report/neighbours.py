@@ -10,60 +10,102 @@ from assembler.assembly import ContigGraph, End
 from assembler.output.ends import ContigEnd
 
 MOST_ENDS = 400  # with a drawing
-MOST_IN_COLUMN = 4  # segments, the deepest first
+MOST_IN_COLUMN = 4  # boxes, the deepest first
+MOST_IN_BOX = 200  # segments: a bound on the work, since boxes are found again for each end
+OPTION_BASES = 10
+
+Chain = tuple[int, ...]  # vertices with no branch between them, which one box stands for
 
 
-def end_graphs(graph: ContigGraph, ends: Sequence[ContigEnd]) -> list[dict[str, Any]]:
-    """For each end that something follows: its last segment, what leads to it and from it, and the rival ways in."""
-    after: dict[int, list[int]] = defaultdict(list)
-    for source, target in graph.links.tolist():
-        after[source].append(target)
-        after[target ^ 1].append(source ^ 1)
-    owners: dict[int, set[int]] = defaultdict(set)
-    for contig, path in enumerate(graph.paths):
-        for vertex in path:
-            owners[vertex >> 1].add(contig)
-    lengths, depths = graph.segments.lengths.tolist(), graph.depth.tolist()
+class _Surroundings:
+    def __init__(self, graph: ContigGraph) -> None:
+        self.after: dict[int, set[int]] = defaultdict(set)
+        for source, target in graph.links.tolist():
+            self.after[source].add(target)
+            self.after[target ^ 1].add(source ^ 1)
+        self.owners: dict[int, set[int]] = defaultdict(set)
+        for contig, path in enumerate(graph.paths):
+            for vertex in path:
+                self.owners[vertex >> 1].add(contig)
+        self.overlap = graph.overlap
+        self.tuples: list[int] = (graph.segments.lengths - graph.overlap).tolist()
+        self.depths: list[float] = graph.depth.tolist()
 
-    def onward(vertices: Iterable[int]) -> list[int]:
-        return sorted({target for vertex in vertices for target in after[vertex]}, key=lambda v: (-depths[v >> 1], v))
+    def _onwards(self, vertex: int, cut: set[int]) -> list[int]:
+        """From a vertex to the next branch, or to a vertex in `cut`."""
+        found = [vertex]
+        while len(self.after[vertex]) == 1 and vertex not in cut and len(found) < MOST_IN_BOX:
+            (vertex,) = self.after[vertex]
+            if len(self.after[vertex ^ 1]) > 1 or vertex == found[0]:
+                break
+            found.append(vertex)
+        return found
 
-    def backward(vertices: Iterable[int]) -> list[int]:
-        return [vertex ^ 1 for vertex in onward(vertex ^ 1 for vertex in vertices)]
+    def starting_at(self, vertices: Iterable[int], last: int) -> list[Chain]:
+        return sorted((tuple(self._onwards(vertex, {last})) for vertex in vertices), key=self._rank)
 
-    def drawing(end: ContigEnd, path: Sequence[int]) -> dict[str, Any]:
-        last, ways = path[-1], onward(path[-1:])
-        columns: dict[int, int] = {last: 1}
+    def ending_at(self, vertices: Iterable[int], last: int) -> list[Chain]:
+        cut = {vertex ^ 1 for vertex in self.after[last]}
+        flipped = (self._onwards(vertex ^ 1, cut) for vertex in vertices)
+        return sorted((tuple(vertex ^ 1 for vertex in reversed(chain)) for chain in flipped), key=self._rank)
+
+    def following(self, chains: Iterable[Chain]) -> set[int]:
+        return {vertex for chain in chains for vertex in self.after[chain[-1]]}
+
+    def preceding(self, chains: Iterable[Chain]) -> set[int]:
+        return {vertex ^ 1 for chain in chains for vertex in self.after[chain[0] ^ 1]}
+
+    def size_and_depth(self, chain: Chain) -> tuple[int, float]:
+        tuples = sum(self.tuples[vertex >> 1] for vertex in chain)
+        mass = sum(self.tuples[vertex >> 1] * self.depths[vertex >> 1] for vertex in chain)
+        return tuples + self.overlap, round(mass / max(tuples, 1), 1)
+
+    def _rank(self, chain: Chain) -> tuple[float, Chain]:
+        return -self.size_and_depth(chain)[1], chain
+
+    def drawing(self, end: ContigEnd, last: int) -> dict[str, Any]:
+        own = self.ending_at([last], last)
+        ways = self.starting_at(self.after[last], last)
+        columns: dict[Chain, int] = {}
         left_out = set()
-        for column, vertices in (
+        for column, chains in (
+            (1, own),
             (2, ways),
-            (0, [*path[-2:-1], *backward([last])]),
-            (1, backward(ways)),
-            (3, onward(ways)),
+            (0, self.ending_at(self.preceding(own), last)),
+            (1, self.ending_at(self.preceding(ways[:MOST_IN_COLUMN]), last)),
+            (3, self.starting_at(self.following(ways[:MOST_IN_COLUMN]), last)),
         ):
-            for vertex in vertices:
+            for chain in chains:
                 if list(columns.values()).count(column) < MOST_IN_COLUMN:
-                    columns.setdefault(vertex, column)
+                    columns.setdefault(chain, column)
                 else:
-                    left_out.add(vertex)
+                    left_out.add(chain)
+        boxes = list(columns)
+        nodes = []
+        for chain, column in columns.items():
+            owners = set.intersection(*(self.owners[vertex >> 1] for vertex in chain))
+            listed = sorted(owners, key=lambda contig: (contig != end.contig, contig))[:MOST_IN_COLUMN]
+            nodes.append([column, chain[0], chain[-1], *self.size_and_depth(chain), listed])
         return {
             "contig": end.contig,
             "side": end.side,
             "position": end.position,
             "why": end.why,
-            "options": [[option.sequence[:12], option.reads, option.mates] for option in end.options],
-            "nodes": [
-                [v, column, lengths[v >> 1], round(depths[v >> 1], 1), sorted(owners[v >> 1])[:MOST_IN_COLUMN]]
-                for v, column in columns.items()
-            ],
-            "links": [[source, target] for source in columns for target in onward([source]) if target in columns],
+            "options": [[option.sequence[:OPTION_BASES], option.reads, option.mates] for option in end.options],
+            "nodes": nodes,
+            "links": [[i, j] for i, a in enumerate(boxes) for j, b in enumerate(boxes) if b[0] in self.after[a[-1]]],
             "left_out": len(left_out - columns.keys()),
         }
 
+
+def end_graphs(graph: ContigGraph, ends: Sequence[ContigEnd]) -> list[dict[str, Any]]:
+    """For each end that has ways on: its last segments, what leads to them and from them, and the rival ways in."""
+    surroundings = _Surroundings(graph)
     drawings: list[dict[str, Any]] = []
     for end in ends:
-        spelled = graph.paths[end.contig] if end.contig < len(graph.paths) else ()
-        outwards = spelled if end.right else [vertex ^ 1 for vertex in reversed(spelled)]
-        if outwards and end.reason != End.CIRCULAR and after[outwards[-1]] and len(drawings) < MOST_ENDS:
-            drawings.append(drawing(end, outwards))
+        if end.reason == End.CIRCULAR or end.contig >= len(graph.paths) or not (path := graph.paths[end.contig]):
+            continue
+        last = path[-1] if end.right else path[0] ^ 1
+        if (surroundings.after[last] or end.options) and len(drawings) < MOST_ENDS:
+            drawings.append(surroundings.drawing(end, last))
     return drawings

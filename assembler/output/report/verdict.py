@@ -67,7 +67,8 @@ def _repeat_points(assembly: Assembly) -> Iterator[Point]:
         yield from map(_array, arrays)
     else:
         if restored := sum(repeat.resolved for repeat in arrays):
-            yield Point("good", f"Of {len(arrays):,} tandem arrays, {restored:,} could be restored.")
+            share = "All" if restored == len(arrays) else f"{restored:,} of"
+            yield Point("good", f"{share} {len(arrays):,} tandem arrays are restored.")
         if left := len(arrays) - restored:
             yield Point("warning", f"The count of {some(left, 'tandem array')} is too unsure to write through.")
     if unphased := sum(bool(repeat.unphased) for repeat in assembly.repeats):
@@ -81,10 +82,11 @@ def points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
         yield Point("plain", f"Pairs order the contigs into {some(summary.scaffolds, 'scaffold')}.")
     yield from _repeat_points(assembly)
     for reason, ends in sorted(summary.ends.items(), key=lambda item: -item[1]):
-        natural = reason == End.RADIUS or (reason == End.NO_COVERAGE and summary.contigs == 1)
         stop = "stops" if ends == 1 else "stop"
         text = f"{some(ends, 'contig end')} {stop} because {REASONS[End(reason)]}."
-        yield Point("plain" if natural else "warning", text)
+        if reason == End.NO_COVERAGE:
+            text += " That is either the end of a molecule or a gap in the coverage."
+        yield Point("plain" if reason in (End.NO_COVERAGE, End.RADIUS) else "warning", text)
     if summary.alternates:
         yield Point(
             "warning", f"The reads allow {some(summary.alternates, 'whole reconstruction')}: see alternates.fasta."

@@ -124,7 +124,8 @@ function drawRead(pen, read, x, scale, held) {
     const position = unshifted - read.shift;
     if (position < from || position >= to) continue;
     pen.fillStyle = letter === "+" ? "#86198f" : (BASE_COLOURS[letter] ?? "#1b2430");
-    pen.fillRect(x(position), y, letter === "+" ? clamp(scale, 0.25, 2) : Math.max(0.25, scale), height);
+    const mark = clamp(4 * scale, 0.25, 2); // visible from afar, without hiding the reads
+    pen.fillRect(x(position), y, letter === "+" ? mark : Math.max(mark, scale), height);
     pen.fillStyle = "white";
     if (letter !== "+") write(letter, position);
   }
