@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from assembler.assembly import Assembly, End
+from assembler.assembly import Assembly, End, Repeat
 from assembler.dataset import Dataset
 from assembler.draft import Draft
 from assembler.errors import AsmError
 from assembler.options import TraverseOptions, TupleOptions
 from assembler.progress import log, stage
 from assembler.references import read_references
-from assembler.sequences import Int32s, Int64s, reverse_complement, spell
+from assembler.sequences import Flags, Int32s, Int64s, reverse_complement, spell
 from assembler.store.region import Region
 from assembler.traversal.engine import finish, traverse
 from assembler.tuples.build import build_tuples
@@ -36,6 +36,7 @@ ROUND_TUPLES = 25_000  # enough for the default radius on both sides, and quick 
 STRIDES = (1024, 32, 1)  # a look-up by text is slow beside a step in the graph, so few are tried first
 COUNTING_MEMORY = 1 << 30  # bytes; a region needs far less
 FAR = 1 << 40
+COUNTED = "counted"  # in place of "tandem", so that `finish` does not count an array again with less of its flanks
 
 
 def traverse_around(
@@ -59,25 +60,31 @@ def traverse_around(
             walk.extend([(word, 0) for word in asked], ROUND_TUPLES + len(asked))
         if not walk.reached:
             raise AsmError(f"{fasta} shares no tuple of {size} bases with dataset {info.name!r}")
+        # A count that the user gives may be for a repeat that only a later round comes to.
+        plain = replace(options, copies=())
         chosen = np.zeros(0, np.int64)
         while len(more := region.with_mates(region.holders(walk.reached))) > len(chosen):
             chosen = more
             log.info("The region has %s reads", f"{len(chosen):,}")
             dataset = _dataset(region, chosen, info, threads)
+            assembly = traverse(dataset, plain, threads)
+            found = (_measured(draft, sought, size) for draft in _drafts(assembly))
+            walk.extend(
+                [start for words, far in found for start in zip(words, far.tolist(), strict=True)], ROUND_TUPLES
+            )
+        if options.copies:
             assembly = traverse(dataset, options, threads)
-            drafts = _drafts(assembly)
-            words = [_words(_unrolled(draft, size), size) for draft in drafts]
-            distances = [_distances(own, sought, d.circular) for own, d in zip(words, drafts, strict=True)]
-            pairs = zip(words, distances, strict=True)
-            walk.extend([start for own, far in pairs for start in zip(own, far.tolist(), strict=True)], ROUND_TUPLES)
 
-        if any((far > radius).any() for far in distances):
+        drafts = _drafts(assembly)
+        near = [_measured(draft, sought, size)[1] <= radius for draft in drafts]
+        if not all(flags.all() for flags in near):
             # Only the reads of the kept contigs are laid again, or other copies of a repeat would pile up on them.
-            kept = [i for i, far in enumerate(distances) if (far == 0).any()]
+            kept = [i for i, flags in enumerate(near) if flags.any()]
             chosen = chosen[np.sort(assembly.layers.fragment_id[np.isin(assembly.layers.contig, kept)] >> 1)]
             dataset = _dataset(region, chosen, info, threads)
-            parts = [part for i in kept for part in _within(drafts[i], distances[i] <= radius, size)]
-            assembly = finish(parts, dataset, options, threads)
+            parts = [part for i in kept for part in _within(drafts[i], near[i], size)]
+            assembly = finish(parts, dataset, plain, threads)
+            assembly = replace(assembly, repeats=_relabelled(assembly.repeats, COUNTED, "tandem"))
     note = f"Only the region within {radius:,} bases of the given sequence was assembled."
     return replace(_in_whole(assembly, dataset, chosen, region, info.tuples), notes=(note, *assembly.notes))
 
@@ -119,21 +126,18 @@ def _words(text: str, size: int) -> list[str]:
     return [text[i : i + size] for i in range(len(text) - size + 1)]
 
 
-def _unrolled(draft: Draft, size: int) -> str:
-    return spell(np.resize(draft.calls, len(draft) + size - 1) if draft.circular else draft.calls)
-
-
-def _distances(words: list[str], sought: set[str], circular: bool) -> Int64s:
-    """From each tuple of a contig to the nearest one that the sequence holds too."""
+def _measured(draft: Draft, sought: set[str], size: int) -> tuple[list[str], Int64s]:
+    """A contig's tuples, and the distance from each to the nearest one that the sequence holds too."""
+    words = _words(spell(np.resize(draft.calls, len(draft) + size - 1) if draft.circular else draft.calls), size)
     shared = np.flatnonzero([word in sought for word in words])
-    if circular:
+    if draft.circular:
         shared = np.concatenate([shared - len(words), shared, shared + len(words)])
     marks, places = np.concatenate([[-FAR], shared, [FAR]]), np.arange(len(words))
     after = np.searchsorted(marks, places)
-    return np.minimum(marks[after] - places, places - marks[after - 1])
+    return words, np.minimum(marks[after] - places, places - marks[after - 1])
 
 
-def _within(draft: Draft, near: np.ndarray, size: int) -> list[Draft]:
+def _within(draft: Draft, near: Flags, size: int) -> list[Draft]:
     """The parts that the near tuples cover."""
     covered = np.zeros(len(draft), np.bool_)
     for offset in range(size):
@@ -146,6 +150,8 @@ def _within(draft: Draft, near: np.ndarray, size: int) -> list[Draft]:
 
 
 def _drafts(assembly: Assembly) -> list[Draft]:
+    """For `finish`, which finds terminal repeats anew."""
+    repeats = _relabelled(assembly.repeats, "tandem", COUNTED)
     return [
         Draft(
             assembly.sequences[i],
@@ -153,10 +159,14 @@ def _drafts(assembly: Assembly) -> list[Draft]:
             contig.left_end,
             contig.right_end,
             tuple(branch for branch in assembly.branches if branch.contig == i),
-            tuple(repeat for repeat in assembly.repeats if repeat.contig == i),
+            tuple(repeat for repeat in repeats if repeat.contig == i and repeat.kind != "terminal"),
         )
         for i, contig in enumerate(assembly.contigs)
     ]
+
+
+def _relabelled(repeats: tuple[Repeat, ...], old: str, new: str) -> tuple[Repeat, ...]:
+    return tuple(replace(repeat, kind=new) if repeat.kind == old else repeat for repeat in repeats)
 
 
 def _dataset(region: Region, chosen: Int64s, info: DatasetInfo, threads: int) -> Dataset:

@@ -1,6 +1,7 @@
 """Small datasets and assemblies for the tests of the store, built the slow and obvious way."""
 
 import dataclasses
+import hashlib
 
 import numpy as np
 from sqlalchemy import text
@@ -90,7 +91,7 @@ def load(engine, batches, size=5, least=1, name="sample", **details):
 
 
 def random_bases(length, seed):
-    return "".join(np.random.default_rng(seed).choice(list("ACGT"), length))
+    return "".join("ACGT"[byte & 3] for byte in hashlib.shake_128(bytes([seed])).digest(length))  # the same for good
 
 
 def sample_batch(seed=0):

@@ -97,7 +97,7 @@ def _spell_cigars(cigar: Int32s, offsets: Int64s, trimmed: Int32s, text: Bytes) 
     offsets[0] = 0
     for row in range(len(trimmed)):
         start, stop = stop, offsets[row + 1]
-        operation, length = CLIP, np.int64(trimmed[row, 0])
+        operation, length = CLIP, trimmed[row, 0]
         for i in range(start, stop + 2):
             element = cigar[i] if i < stop else trimmed[row, 1] << 4 | CLIP if i == stop else 0
             if element & 15 == operation == CLIP:

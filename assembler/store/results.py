@@ -149,4 +149,4 @@ def _as_calls(rows: Sequence[Row[Any]]) -> Sequences:
     letters = np.frombuffer("".join(row.sequence for row in rows).encode(), np.uint8)
     qualities = np.frombuffer("".join(row.quality for row in rows).encode(), np.uint8)
     calls = CALL_OF_LETTER[letters] & np.uint8(3) | (qualities - np.uint8(33)) << 2
-    return Sequences(calls, offsets_of([len(row.sequence) for row in rows]))
+    return Sequences(calls.astype(np.uint8), offsets_of([len(row.sequence) for row in rows]))

@@ -37,12 +37,14 @@ def encode_rows(numbers: Sequence[int | NDArray[np.integer]], varying: Sequence[
     head["numbers"][:, :, 0] = 4
     for i, column in enumerate(numbers):
         head["numbers"][:, i, 1] = column
-    offsets = offsets_of(head.itemsize + sum(4 + np.maximum(column.sizes, 0) for column in varying))
+    offsets = offsets_of(sum((4 + np.maximum(column.sizes, 0) for column in varying), np.full(count, head.itemsize)))
     rows = np.empty(offsets[-1], np.uint8)
     cursors = offsets[:-1]
     heads = Varying.of(head.view(np.uint8), np.arange(count + 1) * head.itemsize)
     for part in (heads, *varying):
-        _put_column(rows, cursors, np.require(part.data, requirements="CW"), part.starts, part.sizes, part is not heads)
+        _put_column(
+            rows, cursors, np.require(part.data, requirements=["C", "W"]), part.starts, part.sizes, part is not heads
+        )
     return rows
 
 

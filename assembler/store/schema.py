@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
-from assembler.store.columns import BYTEWISE, INTEGERS, key, optional, required, run_key, bloom_index
+from assembler.store.columns import BYTEWISE, INTEGERS, bloom_index, key, optional, required, run_key
 
 SCHEMA = "asm"
 metadata = MetaData(schema=SCHEMA)

@@ -43,8 +43,8 @@ def tuple_rows(dataset_id: int, tuples: Tuples) -> Iterator[Bytes]:
         lists = Varying(arrays.ravel(), np.zeros(count, np.int64), np.full(count, NULL))
         lists.starts[rows], lists.sizes[rows] = np.arange(len(rows)) * arrays.shape[1], arrays.shape[1]
 
-        numbers = [dataset_id, 2 * np.arange(first, first + count), tuples.multiplicity[part]]
-        yield encode_rows(numbers, [text, complement, lists])
+        ids = 2 * np.arange(first, first + count)
+        yield encode_rows([dataset_id, ids, tuples.multiplicity[part]], [text, complement, lists])
 
 
 def read_tuples(engine: Engine, info: DatasetInfo, threads: int) -> Tuples:
@@ -131,7 +131,7 @@ def _find_links(
 def _keys_of(text: Bytes, size: int) -> Int64s:
     keys = np.empty(len(text) // size, np.int64)
     for row in range(len(keys)):
-        key = 0
+        key = np.int64(0)
         for i in range(row * size, (row + 1) * size):
             letter = np.int64(text[np.uint64(i)])
             key = key << 2 | (letter >> 1 ^ letter >> 2) & 3  # A, C, G, T to 0, 1, 2, 3
