@@ -19,6 +19,7 @@ class Draft:
     right_end: End = End.NO_COVERAGE
     branches: tuple[Branch, ...] = ()
     repeats: tuple[Repeat, ...] = ()
+    tails: tuple[int, int] = (0, 0)  # bases at the left and right end that run on into an open repeat
 
     def __len__(self) -> int:
         return len(self.calls)
@@ -44,7 +45,7 @@ class Draft:
         """On the other strand."""
         other = self.rewritten(reverse_complement(self.calls), lambda at: len(self) - at)
         branches = tuple(replace(b, forward=not b.forward) for b in other.branches)
-        return replace(other, left_end=self.right_end, right_end=self.left_end, branches=branches)
+        return replace(other, left_end=self.right_end, right_end=self.left_end, branches=branches, tails=self.tails[::-1])
 
     def rotated(self, origin: int) -> Draft:
         return self.rewritten(np.roll(self.calls, -origin), lambda at: at - origin)
@@ -56,6 +57,7 @@ class Draft:
             inside.rewritten(self.calls[start:stop], lambda at: at - start),
             left_end=why if start else self.left_end,
             right_end=why if stop < len(self) else self.right_end,
+            tails=(0 if start else self.tails[0], 0 if stop < len(self) else self.tails[1]),
         )
 
     def without(self, stretches: list[tuple[int, int]], why: End) -> list[Draft]:
@@ -74,7 +76,7 @@ class Draft:
         """The first `kept` bases of this draft, then the other without its first `skipped`."""
         calls = np.concatenate([self.calls[:kept], other.calls[skipped:]])
         own, later = self.rewritten(calls, lambda at: at), other.rewritten(calls, lambda at: at - skipped + kept)
-        return Draft(calls, False, self.left_end, other.right_end, own.branches + later.branches, own.repeats + later.repeats)
+        return Draft(calls, False, self.left_end, other.right_end, own.branches + later.branches, own.repeats + later.repeats, (self.tails[0], other.tails[1]))
 
     def closed(self, kept: int, skipped: int) -> Draft:
         """As a circle, whose base `kept` is its base `skipped` again."""

@@ -12,19 +12,42 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
+from assembler.compiling import prepare_compiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-def kernel(function: F) -> F:
+prepare_compiler()
+
+
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the result on disk, and release the interpreter lock."""
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **{"_nrt": True} | options)(function)
     # numba checks only the kernel's own file, yet builds in the kernels that it imports.
     imported = {v.py_func.__code__.co_filename for v in function.__globals__.values() if is_jitted(v)}
     index = compiled._cache._cache_file
     index._source_stamp = (index._source_stamp, [os.stat(name).st_mtime for name in sorted(imported)])
     return cast(F, compiled)
+
+
+def hot_kernel(function: F) -> F:
+    """A kernel that makes and returns no array, and so can skip counting references to them.
+
+    That counting is atomic, and otherwise takes most of the time of a kernel that slices or passes arrays.
+    """
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def inner_kernel(function: F) -> F:
+    """A hot kernel that only other kernels call. With no wrapper for Python, it compiles in half the time."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+
+
+def inline_kernel(function: F) -> F:
+    """A few lines that are copied into each kernel that calls them, so that they may return a slice."""
+    return kernel(function, inline="always")
 
 
 @intrinsic

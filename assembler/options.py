@@ -26,3 +26,4 @@ class TraverseOptions:
     repeat_confidence: float = 0.9
     copies: tuple[tuple[str, float], ...] = ()  # (repeat name, the count that the user knows)
     confirmed_only: bool = False
+    keep_faint: bool = False

@@ -19,7 +19,7 @@ from assembler.align.seeds import (
     scramble,
     take_best_candidate,
 )
-from assembler.jit import in_threads, kernel
+from assembler.jit import hot_kernel, in_threads, inline_kernel, inner_kernel
 from assembler.sequences import Calls, Int32s, Int64s, Sequences, offsets_of, ranges
 
 BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
@@ -88,7 +88,7 @@ class _Scratch(NamedTuple):
         )  # fmt: skip
 
 
-@kernel
+@inline_kernel
 def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
     """The calls as they are, or their reverse complement, written to `out`."""
     if not reverse:
@@ -99,14 +99,14 @@ def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
     return out[: len(calls)]
 
 
-@kernel
+@inner_kernel
 def _too_different(edits: int, aligned: int, difference: float) -> bool:
     """Whether the edits pass what errors explain: half as many again as expected, and four deviations."""
     expected = difference * aligned
     return edits > 1.5 * expected + 4 * np.sqrt(expected) + 1 + 0.02 * aligned
 
 
-@kernel
+@inner_kernel
 def _record(
     rows: Int32s, row: int, fragment: int, target: int, aligned: tuple[int, int, int, int, int, int],
     elements: Int32s, cigar: Int32s, at: int,
@@ -118,7 +118,7 @@ def _record(
         cigar[at + i] = elements[i]
 
 
-@kernel
+@hot_kernel
 def _place(
     calls: Calls, offsets: Int64s, chosen: Int64s, near: Int64s, target_calls: Calls, target_offsets: Int64s,
     target_lengths: Int64s, index: SeedIndex, penalty: int, difference: float, work: _Scratch, rows: Int32s,
@@ -209,7 +209,7 @@ class Mapper:
         return Alignments.joined(in_threads(place_batch, range(0, len(reads), step), threads))
 
 
-@kernel
+@hot_kernel
 def _overlap(
     calls: Calls, offsets: Int64s, first: int, last: int, index: SeedIndex, penalty: int, difference: float,
     shortest: int, most: int, work: _Scratch, rows: Int32s, cigar: Int32s,

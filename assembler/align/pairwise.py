@@ -9,12 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.assembly import DELETION, INSERTION, MATCH
-from assembler.jit import kernel
+from assembler.jit import hot_kernel, inner_kernel, kernel
 from assembler.sequences import KNOWN, Calls, Int32s
 
 MISMATCH = 3  # a column kind beside MATCH, INSERTION and DELETION
 BAND = 48  # diagonals kept at once: wider than any that DROP lets live
 DROP = 14  # edits' worth of score below the best at which a diagonal is given up
+FIRST_DROP = 6  # the same near the seed, so that a chance hit costs little; it grows by one in 25 bases
 END_BONUS = 3  # edits' worth of score that we pay to reach an end sooner than clip
 DEAD = -(1 << 28)
 
@@ -33,18 +34,18 @@ def workspace(longest: int) -> tuple[Int32s, Calls]:
     return np.empty((longest // 2 + 4 * DROP, BAND + 1), np.int32), np.empty(4 * longest + 16 * DROP, np.uint8)
 
 
-@kernel
+@hot_kernel
 def same_base(a: int, b: int) -> bool:
     return (a ^ b) & 3 == 0 and a >= KNOWN and b >= KNOWN
 
 
-@kernel
+@inner_kernel
 def _reach(fronts: Int32s, d: int, diagonal: int) -> int:
     slot = diagonal - fronts[d, BAND]  # the last column holds the row's lowest diagonal
     return fronts[d, slot] if 0 <= slot < BAND else DEAD
 
 
-@kernel
+@hot_kernel
 def _extend(
     query: Calls, q: int, q_room: int, target: Calls, t: int, t_room: int, step: int,
     penalty: int, fronts: Int32s, columns: Calls, at: int,
@@ -60,6 +61,7 @@ def _extend(
         for slot in range(BAND):
             fronts[d, slot] = DEAD
         live_low, live_high, end_score, end_diagonal = high + 1, low - 1, DEAD, low
+        drop = min(FIRST_DROP + best // 50, DROP)
         for diagonal in range(low, high + 1):
             i = np.int64(0)
             if d:
@@ -72,7 +74,7 @@ def _extend(
                 i += 1
             score = 2 * i + diagonal - penalty * d
             ended = i >= room
-            if score < best - penalty * (END_BONUS if ended else DROP):
+            if score < best - penalty * (END_BONUS if ended else drop):
                 continue
             fronts[d, diagonal - low] = i
             live_low, live_high = min(live_low, diagonal), diagonal
@@ -115,7 +117,7 @@ def _extend(
     return used, used + best_diagonal, best_d, count
 
 
-@kernel
+@hot_kernel
 def _gaps_leftwards(query: Calls, q: int, target: Calls, t: int, columns: Calls, first: int, last: int) -> None:
     """Move each gap as far left as the same bases allow, so that all fragments vote for it in one place."""
     column = first
@@ -138,7 +140,7 @@ def _gaps_leftwards(query: Calls, q: int, target: Calls, t: int, columns: Calls,
         column += size
 
 
-@kernel
+@hot_kernel
 def align_from_seed(
     query: Calls, q: int, target: Calls, t: int, penalty: int, fronts: Int32s, columns: Calls, cigar: Int32s
 ) -> tuple[int, int, int, int, int, int]:

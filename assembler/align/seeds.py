@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import kernel
+from assembler.jit import hot_kernel, inner_kernel
 from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
 
 SHORTEST_SEED = 11  # below this, chance hits swamp even a plasmid's
@@ -29,13 +29,13 @@ class SeedIndex(NamedTuple):
     entries: Int64s  # rows of (2 * canonical key + strand, sequence << 32 | position)
 
 
-@kernel
+@hot_kernel
 def scramble(key: int) -> int:
     """A hash whose bits from the 20th up are well mixed. It is never negative."""
     return ((key ^ (key >> 29)) * SCRAMBLE >> 1) & 0x3FFFFFFFFFFFFFFF
 
 
-@kernel
+@hot_kernel
 def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
     """Write each tuple's smaller key of the two strands, doubled, plus 1 if that is the reverse one.
 
@@ -52,7 +52,7 @@ def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
     return max(len(calls) - size + 1, 0)
 
 
-@kernel
+@inner_kernel
 def _list_seeds(calls: Calls, size: int, skip_mask: int, keys: Int64s, positions: Int32s) -> int:
     count = 0
     for i in range(canonical_keys(calls, size, keys)):
@@ -62,12 +62,12 @@ def _list_seeds(calls: Calls, size: int, skip_mask: int, keys: Int64s, positions
     return count
 
 
-@kernel
+@inner_kernel
 def _bucket(key: int, bucket_offsets: Int32s) -> int:
     return scramble(key >> 1) >> 24 & (len(bucket_offsets) - 2)
 
 
-@kernel
+@hot_kernel
 def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, positions: Int32s) -> None:
     """With no entries, count each bucket's. With them, fill each bucket from its stop down to its start."""
     for sequence in range(len(offsets) - 2, -1, -1):
@@ -104,7 +104,7 @@ def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIn
     return index
 
 
-@kernel
+@hot_kernel
 def find_candidates(
     calls: Calls, index: SeedIndex, most_hits: int, keys: Int64s, positions: Int32s, heads: Int32s, found: Int32s
 ) -> int:
@@ -148,7 +148,7 @@ def find_candidates(
     return count
 
 
-@kernel
+@hot_kernel
 def take_best_candidate(found: Int32s, count: int) -> tuple[int, int]:
     """The row with the most votes, and its votes, which are then cleared. No votes means none is left."""
     best = 0

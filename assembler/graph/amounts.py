@@ -29,8 +29,9 @@ class Amounts:
         return (copies - ratio * np.log(np.maximum(copies, 1e-9))) / looseness
 
     def posterior(self, segment: int) -> Posterior:
+        """Any count but the best would unbalance the flow at an end, or shift it to a neighbour."""
         counts = np.arange(1, 3 * max(int(self.ratio[segment]), self.best[segment]) + 4)
-        return Posterior.of(counts, -self.cost(counts, segment))
+        return Posterior.of(counts, -self.cost(counts, segment) - IMBALANCE_COST / 2 * (counts != self.best[segment]))
 
 
 def _balanced(graph: Graph, copies: Int64s) -> bool:

@@ -13,10 +13,13 @@ from assembler.sequences import Calls, Flags, Floats, Int64s
 
 FAINT = 0.03  # this far below its neighbour is an error even at the depth of a single copy
 WEAK = 0.2  # under this share of both its neighbour and a single copy, a short segment needs no alignment
+STRAY = 0.1  # of a single copy: no stretch of the sample itself is so thin
 MINOR = 0.33  # under this share of a single copy, a near twin of another path is an error or a rare allele
+DEEP_SAMPLE = 25  # from this depth up, chance does not take a stretch of the sample down to a third
 LONE = 1.5  # a mean depth under this is one read's word
 ERROR_TUPLES = 3  # tuple sizes that a few errors close together can spoil
 SIMILAR = 0.15  # edits a base between two paths that are readings of one stretch
+CLOSE = 0.035  # and between two copies of a repeat that may be folded into one
 LENGTH_SLACK = 0.1  # of an arm's length, for indels between it and its twin
 SEARCH_STEPS = 200  # for one twin; only tangles of low complexity need more
 LONGEST_ARM = 1500  # tuples; a longer arm is no error, and would be slow to align
@@ -65,12 +68,18 @@ def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) ->
     # One read's tip, or its link between two places, is a junk tail or a chimera once others go another way.
     lone = (depth[segment] < LONE) & (rival > 2 * graph.weight)
     weak = (far_below(np.maximum(depth[segment], graph.weight)) | lone) & (short | tip)[segment]
+    weak |= tip[segment] & (graph.degree[graph.source] > 1) & (depth[segment] < STRAY * single[segment])
     holds = np.bincount(segment[~weak], minlength=len(graph)) > 0
-    segments = ~holds & ((attached.sum(axis=1) > 0) | (short & (depth < WEAK * usual) & (depth < ERROR_TUPLES)))
+    # Far below a single copy, one weak end is enough: the other may hang on more junk, such as an adapter.
+    stray = (np.bincount(segment[weak], minlength=len(graph)) > 0) & (depth < STRAY * single)
+    segments = stray | ~holds & ((attached.sum(axis=1) > 0) | (short & (depth < WEAK * usual) & (depth < ERROR_TUPLES)))
 
     twin = np.searchsorted(graph.source << 32 | graph.target, (graph.target ^ 1) << 32 | graph.source ^ 1)
     links = far_below(graph.weight.astype(float)) | ((graph.weight == 1) & (rival > 2))
-    return segments, links & links[twin]
+    # Where the sample is deep, what leaves it at a fraction of its depth is other DNA that shares a stretch with it.
+    minor = MINOR * np.minimum(rival, single[segment])
+    foreign = (single[segment] >= DEEP_SAMPLE) & (graph.weight < minor) & (depth[segment] < MINOR * single[segment])
+    return segments, links & links[twin] | foreign | foreign[twin]
 
 
 def _paths(graph: Graph, start: int, gone: list[bool], length: int, slack: int, stop: int | None) -> Iterator[list[int]]:
@@ -91,7 +100,7 @@ def _paths(graph: Graph, start: int, gone: list[bool], length: int, slack: int, 
                 pending.append(([*path, vertex], total + graph.span[vertex]))
 
 
-def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float) -> list[int] | None:
+def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float, similar: float) -> list[int] | None:
     """Another path beside a tip or the arm of a bubble, at least this deep, that reads much the same."""
     before, after = ([v for v in graph.successors[end] if not gone[v >> 1]] for end in (vertex ^ 1, vertex))
     if len(before) != 1 or len(after) > 1:
@@ -103,20 +112,24 @@ def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float) -> li
         if not path or sum(graph.depth[v >> 1] * len(p) for v, p in zip(path, parts, strict=True)) < least_depth * sum(map(len, parts)):
             continue
         to_prefix, to_whole = prefix_distance(own, np.concatenate(parts)[: len(own) + slack])
-        if (to_prefix if stop is None else to_whole) <= 2 + SIMILAR * len(own):
+        if (to_prefix if stop is None else to_whole) <= 2 + similar * len(own):
             return path
     return None
 
 
-def _merge_twins(graph: Graph, suspect: Flags, outdone_by: Floats) -> tuple[Graph, Flags]:
-    """Find the suspects that have a twin, weakest first, so that one of each set stays and gets the others' depth."""
+def _merge_twins(graph: Graph, suspect: Flags, outdone_by: Floats, thin: float) -> tuple[Graph, Flags]:
+    """Find the suspects that have a twin, weakest first, so that one of each set stays and gets the others' depth.
+
+    An arm under the `thin` depth may be all errors. A deeper one must be a close copy, or it is another locus.
+    """
+    similar = np.where(graph.depth < thin, SIMILAR, CLOSE)
     degree, mass = graph.degree.reshape(-1, 2), graph.mass.copy()
     gone = [False] * len(graph)
     chosen = np.flatnonzero(suspect & (degree.max(axis=1, initial=0) == 1) & (graph.length <= LONGEST_ARM))
     for segment in chosen[np.argsort(graph.depth[chosen], kind="stable")].tolist():
         vertex = 2 * segment + int(degree[segment, 1] == 0)  # a tip is read towards its dead end
         gone[segment] = True
-        twin = _twin(graph, vertex, gone, outdone_by[segment] if degree[segment].all() else 0)
+        twin = _twin(graph, vertex, gone, outdone_by[segment] if degree[segment].all() else 0, similar[segment])
         gone[segment] = twin is not None
         total = sum(graph.span[v] for v in twin or [])
         for v in twin or []:
@@ -124,7 +137,7 @@ def _merge_twins(graph: Graph, suspect: Flags, outdone_by: Floats) -> tuple[Grap
     return replace(graph, mass=mass), np.array(gone, bool)
 
 
-def clean(graph: Graph, usual: float, read_length: int) -> Graph:
+def clean(graph: Graph, usual: float, thin: float, read_length: int) -> Graph:
     """Remove errors, given the usual depth of a true tuple. Differences between copies of a repeat stay."""
     for _ in range(MOST_ROUNDS):
         single = single_copy_depth(graph, usual)
@@ -132,19 +145,19 @@ def clean(graph: Graph, usual: float, read_length: int) -> Graph:
         if not segments.any() and not links.any():
             is_tip = graph.degree.reshape(-1, 2).min(axis=1) == 0
             suspect = graph.depth < np.maximum(np.where(is_tip, 2 * MINOR, MINOR) * single, LONE)
-            graph, segments = _merge_twins(graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth)
+            graph, segments = _merge_twins(graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin)
             if not segments.any():
                 break
         graph = graph.without(segments, links)[0]
     return graph
 
 
-def collapse_variants(graph: Graph) -> tuple[Graph, list[list[int]]]:
+def collapse_variants(graph: Graph, thin: float) -> tuple[Graph, list[list[int]]]:
     """The graph with one arm left of every bubble, however deep, and the old vertices that make each new segment."""
     vertex, offset = 2 * np.arange(len(graph)), np.zeros(len(graph), np.int64)
     fine = graph
     for _ in range(MOST_ROUNDS):
-        graph, arms = _merge_twins(graph, np.ones(len(graph), bool), np.zeros(len(graph)))
+        graph, arms = _merge_twins(graph, np.ones(len(graph), bool), np.zeros(len(graph)), thin)
         if not arms.any():
             break
         merged, new_vertex, new_offset = graph.without(arms)

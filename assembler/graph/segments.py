@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from assembler.dataset import Runs
-from assembler.jit import kernel
+from assembler.jit import hot_kernel
 from assembler.sequences import PLAIN_QUALITY, Calls, Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, reverse_complement
 
 
@@ -110,7 +110,7 @@ class Graph:
         return _compact(thinned, ~segments, np.zeros(2 * len(self), bool))
 
 
-@kernel
+@hot_kernel
 def _spell(
     keys: Int64s, size: int, row: Int64s, length: Int64s, vertex: Int64s, offset: Int64s, offsets: Int64s, calls: Calls
 ) -> None:
@@ -124,7 +124,7 @@ def _spell(
             calls[at - i if reverse else at + i] = base ^ 3 * reverse | PLAIN_QUALITY << 2
 
 
-@kernel
+@hot_kernel
 def _chain(following: Int64s, alive: Flags, length: Int64s, vertex: Int64s, offset: Int64s, totals: Int64s) -> int:
     """Merge along `following`, which gives each vertex its only successor or -1. Returns the number of chains."""
     chains = 0
@@ -177,7 +177,7 @@ def last_ids(runs: Runs) -> Int32s:
     return runs.tuple_id + (runs.length - 1) * (2 - 4 * (runs.tuple_id & 1))
 
 
-@kernel
+@hot_kernel
 def _tally_runs(
     offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, begun: Int32s, ended: Int32s, junctions: Int64s
 ) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from assembler.dataset import Runs
 from assembler.graph.segments import Graph
-from assembler.jit import kernel
+from assembler.jit import hot_kernel
 from assembler.sequences import Int32s, Int64s, offsets_of
 
 DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
@@ -29,7 +29,7 @@ class Threads:
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
 
 
-@kernel
+@hot_kernel
 def _thread(
     run_offsets: Int64s, run_position: Int32s, run_tuple: Int32s, run_length: Int32s, piece_of_row: Int32s,
     pieces: Int32s, lengths: Int64s, counts: Int64s, hits: Int32s,

@@ -17,7 +17,7 @@ from assembler.repeats.phasing import FOOTHOLD, phase
 from assembler.repeats.posterior import Posterior
 from assembler.repeats.variants import find_variants
 from assembler.restoration.laying import Laid, Placer
-from assembler.sequences import Floats
+from assembler.sequences import Floats, Int64s
 from assembler.traversal.inserts import gap_likelihood
 
 WALKED_ODDS = math.log(1000)  # for the count that mates or differences led the walk to, before depth is heard
@@ -147,7 +147,7 @@ def _phased(laid: Laid, contig: int) -> Draft:
     draft = laid.drafts[contig]
     calls, repeats, deleted = draft.calls.copy(), [], [np.zeros(0, np.int64)]
     for array in draft.repeats:
-        if array.kind == "tandem" and array.resolved and array.evidence != "fragments" and _in_step(draft, array):
+        if needs_counting(array) and array.resolved and _in_step(draft, array):
             variants = find_variants(laid, contig, array)
             if len(variants.sites):
                 array, gaps = phase(laid, contig, array, variants, calls)
@@ -157,26 +157,51 @@ def _phased(laid: Laid, contig: int) -> Draft:
     return replace(draft, repeats=tuple(repeats)).rewritten(np.delete(calls, gone), lambda at: at - int(np.searchsorted(gone, at)))
 
 
-def settle_arrays(laid: Laid, placer: Placer, estimates: Estimates, options: TraverseOptions) -> Laid:
+def needs_counting(repeat: Repeat) -> bool:
+    return repeat.kind == "tandem" and repeat.evidence != "fragments"
+
+
+def _reads_around(laid: Laid) -> Int64s:
+    """The reads on or beside an array that may need phasing, and their mates."""
+    found, reads = laid.alignments, [np.zeros(0, np.int64)]
+    for contig, draft in enumerate(laid.drafts):
+        rows = laid.rows(contig)
+        for array in filter(needs_counting, draft.repeats):
+            reads.append(found.fragment[rows][(found.stop[rows] > array.start) & (found.start[rows] < array.stop)] >> 1)
+    own = np.concatenate(reads)
+    both = np.unique(np.append(own, laid.reads.mate[own]))
+    return both[both >= 0]
+
+
+def settle_arrays(laid: Laid, voted: list[Draft], placer: Placer, estimates: Estimates, options: TraverseOptions) -> list[Draft]:
+    """The voted drafts, with each array called, and written out and phased if it is sure."""
     names = {r.name for draft in laid.drafts for r in draft.repeats if r.kind == "tandem"}
     for name, _ in options.copies:
         if name not in names:
             raise AsmError(f"--copies {name}: no tandem repeat has that name; repeats.tsv lists them")
     if not names:
-        return laid
+        return voted
     counter, drafts = _Counter(laid, estimates, options), []
-    for contig, draft in enumerate(laid.drafts):
-        calls = [counter.count(contig, r) if r.kind == "tandem" else (r, 0) for r in draft.repeats]
+    for contig, draft in enumerate(voted):
+        counted = [counter.count(contig, r) if r.kind == "tandem" else (r, 0) for r in laid.drafts[contig].repeats]
+        calls = [(replace(r, start=now.start, stop=now.stop), n) for (r, n), now in zip(counted, draft.repeats, strict=False)]
         draft = replace(draft, repeats=tuple(repeat for repeat, _ in calls))
         for array, length in sorted(calls, key=lambda call: -call[0].start):
-            if array.kind == "tandem" and array.resolved:
+            if needs_counting(array) and array.resolved:
                 draft = _resized(draft, array, length)
-        arrays = [r for r in draft.repeats if r.kind == "tandem" and not r.resolved]
-        drafts += draft.without(sorted(_open_stretch(draft, r, counter.model.read_length) for r in arrays), End.UNCERTAIN_COPIES)
-    laid = replace(laid, drafts=drafts) if _same_bases(drafts, laid.drafts) else placer.lay(drafts)
-    drafts = [_phased(laid, contig) for contig in range(len(drafts))]
-    return replace(laid, drafts=drafts) if _same_bases(drafts, laid.drafts) else placer.lay(drafts)
+        drafts.append(draft)
+    if not len(reads := _reads_around(laid)):
+        return drafts
+    around = placer.lay(drafts, reads, laid.inserts)
+    return [_phased(around, contig) for contig in range(len(drafts))]
 
 
-def _same_bases(drafts: list[Draft], others: list[Draft]) -> bool:
-    return len(drafts) == len(others) and all(np.array_equal(a.calls, b.calls) for a, b in zip(drafts, others, strict=True))
+def cut_open_arrays(drafts: list[Draft], read_length: int) -> list[Draft]:
+    return [
+        part
+        for draft in drafts
+        for part in draft.without(
+            sorted(_open_stretch(draft, r, read_length) for r in draft.repeats if r.kind == "tandem" and not r.resolved),
+            End.UNCERTAIN_COPIES,
+        )
+    ]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assembler.assembly import Repeat
-from assembler.jit import kernel
+from assembler.jit import hot_kernel
 from assembler.repeats.variants import GAP, Variants
 from assembler.restoration.laying import Laid
 from assembler.sequences import PLAIN_QUALITY, Calls, Int64s, offsets_of, ranges
@@ -39,7 +39,7 @@ class _Fragments(NamedTuple):
     high: Int64s
 
 
-@kernel
+@hot_kernel
 def log_likelihood(minor: Calls, sites: int, fragments: _Fragments, chosen: Int64s) -> float:
     total = 0.0
     for i in chosen:

@@ -76,7 +76,8 @@ def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     changes = np.append(np.flatnonzero(np.diff(bases)), 2 * unit)
     run = changes[np.searchsorted(changes, np.arange(unit))] - np.arange(unit) + 1
     gaps = table[:, GAP].sum() / max(depth.sum(), 1)
-    errors = depth * np.where(alleles[:, 1] == GAP, gaps * (run + 2), (1 - counts[:, 0].sum() / max(depth.sum(), 1) - gaps) / 3)
+    miscalls = (table[:, :GAP].sum() - table[:, :GAP].max(axis=1).sum()) / max(depth.sum(), 1)
+    errors = depth * np.where(alleles[:, 1] == GAP, gaps * (run + 2), miscalls / 3)
     least = np.maximum(SHARED + errors + 3 * np.sqrt(errors), COPY_SHARE * depth / max(array.copies, 1))
     sites = np.flatnonzero(counts[:, 1] >= np.floor(least))
     sites = sites if len(sites) <= MOST_SITES else sites[:0]

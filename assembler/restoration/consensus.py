@@ -10,12 +10,13 @@ import numpy as np
 from assembler.align.mapping import BATCH_CALLS, Alignments, orient
 from assembler.align.seeds import scramble
 from assembler.assembly import DELETION, MATCH
-from assembler.jit import in_threads, kernel
+from assembler.jit import hot_kernel, in_threads
 from assembler.sequences import KNOWN, TOP_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
 
 UNIT = 16  # a vote weighs this for each point of quality
 TIE_BREAK = 7  # plus up to this, fixed for each read, so that a tie falls the same way wherever it is voted
 DOUBT = 4  # a fragment that fits elsewhere as well has a quarter of a vote
+FROZEN = TOP_QUALITY  # as the quality of a draft's base: no vote changes it
 LONGEST_INSERTION = 30  # bases that one round can insert at one place: what a 64-bit word holds
 SHARED = 3  # this many fragments with one difference are no coincidence, at low depth
 
@@ -42,7 +43,7 @@ class _Voters(NamedTuple):
     cigar: Int32s
 
 
-@kernel
+@hot_kernel
 def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
     read = voters.fragment[row] >> 1
     calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
@@ -84,9 +85,10 @@ def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
                 tally.insertion[t], votes[t, _LEAD] = bases, -votes[t, _LEAD]
 
 
-@kernel
+@hot_kernel
 def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, error_rate: float) -> bool:
-    """Whether the fragment and the target differ at a place where several fragments side with each."""
+    """Whether the fragment and the target differ where several fragments side with each, or often where two do."""
+    pairs = chance = 0.0
     read = voters.fragment[row] >> 1
     calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
     q, t = np.int64(voters.fragment_start[row]), np.int64(voters.start[row])
@@ -97,16 +99,19 @@ def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, er
                 with_target, least = tally.depth[t + i] + 1, SHARED + int(tally.depth[t + i] * error_rate)
                 for base in range(4):
                     with_target -= tally.votes[t + i, _COUNTS + base]
-                if min(with_target, tally.votes[t + i, _COUNTS + (calls[q + i] & 3)]) >= least:
+                fewer = min(with_target, tally.votes[t + i, _COUNTS + (calls[q + i] & 3)])
+                if fewer >= least:
                     return True
+                pairs += fewer >= 2
+                chance += tally.depth[t + i] * error_rate / 5  # that another read makes the same error
         q += size * (kind != DELETION)
         t += size * (kind in (MATCH, DELETION))
-    return False
+    return pairs >= 1.5 + chance + 3 * np.sqrt(chance)
 
 
-@kernel
+@hot_kernel
 def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: int, moved: Int32s) -> int:
-    """Write the winning bases to out[at:], and return where they stop. A target that is a read votes too."""
+    """Write the winning bases to out[at:], and return where they stop. The target votes too; `read` is its number, if it is one."""
     votes, first = tally.votes, at
     for t in range(len(target) - 1, length - 1, -1):  # a circle's votes beyond its end belong at its start
         tally.cover[t - length] += tally.cover[t]
@@ -114,9 +119,11 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
             tally.insertion[t - length] = tally.insertion[t]
         for column in range(_COUNTS):
             votes[t - length, column] += votes[t, column]
-    extra = scramble(read) >> 40 & TIE_BREAK
+    extra = scramble(read) >> 40 & TIE_BREAK if read >= 0 else 1 - UNIT
     for t in range(length):
-        own = ((target[t] >> 2) * UNIT + extra) * (target[t] >= KNOWN) if read >= 0 else 1
+        own = ((target[t] >> 2) * UNIT + extra) * (target[t] >= KNOWN)
+        if read < 0 and target[t] >> 2 == FROZEN:
+            own += tally.cover[t] + votes[t, _INSERTED]
         against = tally.cover[t] - votes[t, _SILENT] + own
         if t and votes[t, _INSERTED] > against and at - first < t + length // 4:
             quality, bases, size = min((votes[t, _INSERTED] - against) // UNIT + 1, TOP_QUALITY), tally.insertion[t], 0
@@ -141,7 +148,7 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
     return at
 
 
-@kernel
+@hot_kernel
 def _vote(
     calls: Calls, offsets: Int64s, lengths: Int64s, first: int, last: int, row_offsets: Int64s, voters: _Voters,
     error_rate: float, tally: _Tally, out: Calls, out_lengths: Int64s, moved: Int32s,
@@ -203,7 +210,10 @@ def _run_vote(
 
 
 def vote_contigs(targets: Sequences, lengths: Int64s, reads: Sequences, laid: Alignments, threads: int) -> Vote:
-    """`laid` is ordered by target. A target longer than its length is a circle with its start repeated."""
+    """`laid` is ordered by target. A target longer than its length is a circle with its start repeated.
+
+    A target's own vote is its quality less 1.
+    """
     return _run_vote(targets, lengths, reads, laid, np.where(laid.margin > 0, 1, DOUBT).astype(np.int32), -1.0, threads)
 
 

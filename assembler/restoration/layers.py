@@ -6,13 +6,13 @@ import numpy as np
 
 from assembler.align.mapping import Alignments
 from assembler.assembly import CLIP, Layers
-from assembler.jit import kernel
+from assembler.jit import hot_kernel
 from assembler.sequences import Int32s, Int64s, offsets_of, ranges
 
 DETERMINED, FOR_NOW = 1, 2
 
 
-@kernel
+@hot_kernel
 def stack(contig: Int32s, start: Int32s, stop: Int32s, lengths: Int64s, heap: Int64s, opened: Int32s, layer: Int32s) -> None:
     """Give each fragment the layer that ended first, or a new one. The heap holds `stop << 32 | layer`."""
     layers = 0

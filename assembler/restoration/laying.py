@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from assembler.align.mapping import NO_RIVAL, Alignments, Mapper
 from assembler.dataset import Reads
 from assembler.draft import Draft
-from assembler.restoration.consensus import Vote, vote_contigs
+from assembler.restoration.consensus import FROZEN, Vote, vote_contigs
 from assembler.sequences import KNOWN, Calls, Int64s, Sequences
 from assembler.traversal.inserts import SPREAD, Inserts, Spots, estimate_inserts
 
@@ -53,8 +54,13 @@ class Laid:
         bases = np.maximum(found.stop - found.start - self.reads.shared[found.fragment >> 1], 0)
         return (np.bincount(found.target, bases, len(self.drafts)) / self.lengths).tolist()
 
-    def vote(self, threads: int) -> Vote:
-        return vote_contigs(self.targets, self.lengths, self.reads.sequences, self.alignments, threads)
+    def vote(self, threads: int, own_quality: int = 1, frozen: Callable[[Draft], list[tuple[int, int]]] = lambda _: []) -> Vote:
+        """With the drafts' own bases at this quality, and those of some stretches beyond dispute."""
+        targets = Sequences(self.targets.calls & 3 | np.uint8(own_quality << 2), self.targets.offsets)
+        for i, draft in enumerate(self.drafts):
+            for start, stop in frozen(draft):
+                targets[i][start:stop] |= FROZEN << 2
+        return vote_contigs(targets, self.lengths, self.reads.sequences, self.alignments, threads)
 
     def with_qualities(self, threads: int) -> list[Calls]:
         """The drafts' own bases, each with the margin of its vote, or the least quality where it lost."""
@@ -65,9 +71,9 @@ class Laid:
             found.append(np.where((voted ^ least) & 3, least, np.maximum(voted, least)))
         return found
 
-    def voted_drafts(self, threads: int) -> tuple[list[Draft], int]:
+    def voted_drafts(self, vote: Vote) -> tuple[list[Draft], int]:
         """The drafts as their layers vote them, and how many that changed."""
-        vote, drafts, changed = self.vote(threads), [], 0
+        drafts, changed = [], 0
         for i, draft in enumerate(self.drafts):
             calls, moved = vote.sequences[i], vote.moved[self.targets.offsets[i] :][: len(draft)]
 
@@ -96,13 +102,16 @@ def _margins(found: Alignments, reads: Reads) -> Int64s:
 
 def _beside_mates(mapper: Mapper, found: Alignments, reads: Reads, inserts: Inserts, threads: int) -> Alignments:
     """Place again each read that has other places, where its mate is surer of its own."""
-    spots, margins = _spots(found, reads), _margins(found, reads)
+    margins = _margins(found, reads)
     read = np.flatnonzero((margins >= 0) & (margins < NO_RIVAL) & (inserts.size > 0))
     mate = reads.mate[read].astype(np.int64)
     surer = (margins[mate] > margins[read]) | ((margins[mate] == margins[read]) & (mate < read))
     read, mate = read[surer], mate[surer]
     if not len(read):
-        return found
+        return Alignments.joined([])
+    wanted = np.zeros(len(reads), bool)
+    wanted[mate] = True
+    spots = _spots(Alignments(found.rows[wanted[found.fragment >> 1]], found.cigar[:0]), reads)
     size, slack = inserts.size[read], SPREAD * inserts.sd[read]
     ahead = inserts.mate_follows(mate, spots.reverse[mate])
     start = np.where(ahead, spots.start[mate] + size - reads.sequences.lengths[read], spots.stop[mate] - size)
@@ -110,9 +119,7 @@ def _beside_mates(mapper: Mapper, found: Alignments, reads: Reads, inserts: Inse
     again = mapper.place(threads, read, near)
     # A read that follows an unsure mate is no surer than it.
     again.margin[:] = np.minimum(again.margin, margins[reads.mate[again.fragment >> 1]])
-    replaced = np.zeros(len(reads), bool)
-    replaced[again.fragment >> 1] = True
-    return Alignments.joined([found.take(~replaced[found.fragment >> 1]), again])
+    return again
 
 
 class Placer:
@@ -122,13 +129,17 @@ class Placer:
         self.reads, self.insert_size, self.threads = reads, insert_size, threads
         self.difference = max(DRAFT_ERRORS * error_rate, LEAST_DIFFERENCE)
 
-    def lay(self, drafts: list[Draft]) -> Laid:
+    def lay(self, drafts: list[Draft], chosen: Int64s | None = None, inserts: Inserts | None = None) -> Laid:
+        """All reads or the chosen ones, with the inserts as given or as this layout shows them."""
         targets = Sequences.of(draft.calls for draft in drafts)
         mapper = Mapper(targets, [draft.circular for draft in drafts], self.reads.sequences, self.difference)
-        found = mapper.place(self.threads)
-        spots = _spots(found, self.reads)
-        sure = replace(spots, target=np.where(_margins(found, self.reads) > 0, spots.target, -1))
-        inserts = estimate_inserts(self.reads, sure, targets.lengths, self.insert_size)
-        found = _beside_mates(mapper, found, self.reads, inserts, self.threads)
-        place = (mapper.targets.offsets[found.target] + found.start) << 31 | found.fragment >> 1
-        return Laid(drafts, self.reads, mapper.targets, found.take(np.argsort(place)), inserts)
+        found = mapper.place(self.threads, chosen)
+        if inserts is None:
+            sure = Alignments(found.rows[found.margin > 0], found.cigar[:0])
+            inserts = estimate_inserts(self.reads, _spots(sure, self.reads), targets.lengths, self.insert_size)
+        found = Alignments.joined([found, _beside_mates(mapper, found, self.reads, inserts, self.threads)])
+        latest = np.full(len(self.reads), -1)
+        np.maximum.at(latest, found.fragment >> 1, np.arange(len(found)))
+        latest = latest[latest >= 0]
+        order = np.sort((mapper.targets.offsets[found.target[latest]] + found.start[latest]) << 31 | latest)
+        return Laid(drafts, self.reads, mapper.targets, found.take(order & (1 << 31) - 1), inserts)

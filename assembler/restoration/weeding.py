@@ -6,6 +6,7 @@ import numpy as np
 
 from assembler.align.mapping import Mapper
 from assembler.dataset import Estimates
+from assembler.graph.cleaning import DEEP_SAMPLE, MINOR
 from assembler.restoration.laying import Laid
 from assembler.sequences import Flags, Sequences
 from assembler.tuples.spectrum import typical_length, weighted_median
@@ -14,7 +15,17 @@ FEWEST_READS = 2  # one read is no assembly
 SPECK_DEPTH = 0.1  # of the usual depth, for a draft no longer than
 SPECK_READS = 4  # this many reads end to end: errors, or stray DNA
 TWIN_DEPTH = 0.6  # of the usual depth: a shallower draft that lies within another is not a copy of its own
+WHOLE_DEPTH = 15  # from this depth up, DNA assembles well enough to be worth keeping, whatever it is
+MANY = 5
 TWIN_SHARE = 0.8  # of a draft that must align
+
+
+def background(laid: Laid) -> Flags:
+    """The scraps of other DNA beside a deep sample: many thin, linear drafts. A few may be true, thin replicons."""
+    depths = np.array(laid.depths())
+    main = weighted_median(depths, laid.lengths) if laid.drafts else 0
+    thin = (depths < min(MINOR * main, WHOLE_DEPTH)) & np.array([not draft.circular for draft in laid.drafts], bool)
+    return thin & (main >= DEEP_SAMPLE) & (thin.sum() >= MANY)
 
 
 def weeds(laid: Laid, estimates: Estimates, threads: int) -> Flags:

@@ -2,46 +2,68 @@
 
 from __future__ import annotations
 
-import numpy as np
+from functools import partial
+from typing import cast
 
 from assembler.draft import Draft
-from assembler.graph.cleaning import components
 from assembler.restoration.canonical import canonical
 from assembler.sequences import spell
 from assembler.traversal.joins import Joiner
-from assembler.traversal.tangles import State, honour_amounts
+from assembler.traversal.tangles import MOST_STATES, State, honour_amounts
 
 MOST_ALTERNATES = 8  # for one replicon; a longer list helps nobody choose
-MOST_OPEN_ENDS = 12  # beyond this there are always more orders than that
+MOST_CHAINS = 6  # beyond this there are always more orders than that
+FOREIGN = 0.5  # of a single copy's depth: a thinner segment is not of this replicon
 
 
-def _orders(joiner: Joiner, segments: list[int]) -> list[Draft]:
-    survey, graph = joiner.survey, joiner.graph
-    tips = [v for segment in segments for v in (2 * segment, 2 * segment + 1) if not graph.successors[v ^ 1]]
-    anchors = [2 * segment for segment in segments if segment in joiner.unique]
-    if len(tips) not in (0, 2) or not anchors or not joiner.sure_of(set(segments)):
-        return []
-    first = tips[0] if tips else max(anchors, key=graph.span.__getitem__)
-    amounts = {segment: 1 if segment in joiner.unique else int(survey.amounts.best[segment]) for segment in segments}
-    amounts[first >> 1] -= bool(tips)
+def _moves(joiner: Joiner, state: State) -> list[tuple[list[int], State]]:
+    """Along a chain to its far end, or one step through a tangle."""
+    survey, path = joiner.survey, list[int]()
+    for vertex in joiner.chain(state[-1])[:-1]:
+        path += [*survey.fold(joiner.joins[vertex].path), cast(int, joiner.joins[vertex].target)]
+    if path:
+        return [(path, (path[-1],))]
+    options = survey.contexts.options(state)
+    free = (v for v in options if v ^ 1 not in joiner.joins and survey.amounts.ratio[v >> 1] >= FOREIGN)
+    return [([v], (v,) if v >> 1 in joiner.unique else survey.contexts.after(state, v)) for v in free]
 
-    def step(state: State) -> list[tuple[list[int], State]]:
-        join = joiner.joins.get(state[-1])
-        if join and join.target is not None:
-            return [([*survey.fold(join.path), join.target], (join.target,))]
-        options = (v for v in survey.contexts.options(state) if v ^ 1 not in joiner.joins)
-        return [([v], survey.contexts.after(state, v)) for v in options]
 
-    last = tips[1] ^ 1 if tips else first
-    paths = honour_amounts((first,), step, amounts, lambda state: state[-1] == last, MOST_ALTERNATES) or []
-    drafts = [Draft(graph.spell([first, *path] if tips else path)) for path in paths]
+def _replicon(joiner: Joiner, end: int) -> tuple[set[int], set[int]] | None:
+    """The unique segments that can be reached from an open end, and the dead ends. None if there are too many."""
+    unique, tips, seen = set[int](), set[int](), set[State]()
+    pending: list[State] = [(end,)]
+    while pending:
+        if (state := pending.pop()) in seen:
+            continue
+        seen.add(state)
+        if state[-1] >> 1 in joiner.unique:
+            unique.update(vertex >> 1 for vertex in joiner.chain(state[-1]))
+            pending.append((state[-1] ^ 1,))
+        moves = _moves(joiner, state)
+        tips.update([] if moves else [state[-1]])
+        pending += [following for _, following in moves]
+        if len(seen) > MOST_STATES or sum(s[-1] >> 1 in joiner.unique for s in seen) > 4 * MOST_CHAINS:
+            return None
+    return unique, tips
+
+
+def _orders(joiner: Joiner, unique: set[int], tips: set[int]) -> list[Draft]:
+    """Each unique segment is crossed once, which fixes the amounts of the repeats between them."""
+    graph, amounts = joiner.graph, dict.fromkeys(unique, 1)
+    first, last = (min(tips) ^ 1, max(tips)) if tips else (joiner.chain(2 * min(unique))[-1],) * 2
+    if tips:
+        amounts[first >> 1] = 0
+    paths = honour_amounts((first,), partial(_moves, joiner), amounts, lambda state: state[-1] == last, MOST_ALTERNATES)
+    drafts = [Draft(graph.spell([first, *path] if tips else path)) for path in paths or []]
     return drafts if tips else [draft.closed(len(draft) - graph.tuple_size + 1, 0) for draft in drafts]
 
 
 def list_alternates(joiner: Joiner) -> tuple[tuple[str, bool], ...]:
-    label, found = components(joiner.graph), dict[tuple[str, bool], None]()
-    labels, counts = np.unique(label[np.array(joiner.open_ends(), np.int64) >> 1], return_counts=True)
-    for component in labels[counts <= MOST_OPEN_ENDS]:
-        for draft in _orders(joiner, np.flatnonzero(label == component).tolist()):
+    found, done = dict[tuple[str, bool], None](), set[int]()
+    for end in joiner.open_ends():
+        if end >> 1 in done or joiner.survey.amounts.ratio[end >> 1] < FOREIGN or not (replicon := _replicon(joiner, end)):
+            continue
+        done |= replicon[0]
+        for draft in _orders(joiner, *replicon) if len(replicon[1]) in (0, 2) else []:
             found[spell(canonical(draft).calls), draft.circular] = None
     return tuple(found)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import takewhile
+from typing import cast
 
 import numpy as np
 
@@ -11,14 +13,16 @@ from assembler.assembly import Branch, End, Repeat
 from assembler.draft import Draft
 from assembler.repeats.naming import periodic_extent, repeat_name
 from assembler.sequences import Calls
-from assembler.traversal.joins import Join, Joiner
+from assembler.traversal.joins import WEAKEST_FIRST, Join, Joiner
+from assembler.traversal.tangles import State
+from assembler.traversal.walk import Walk
 
 SHORTEST_SCRAP = 100  # bases; a shorter piece of a tangle says nothing that its neighbours' ends do not
 SHORTEST_REPEAT = 100  # tuples of a dispersed repeat that is worth a record
+HALVED_FRAGMENTS = 2  # read or insert lengths that a contig may run on into a repeat, to meet its other flank
 LEAST_TANDEM = 1.8  # copies from which a stretch that the walk passed twice is a tandem array
 LONGEST_UNIT = 50_000  # bases; two copies further apart are dispersed
 OPEN = "open"
-WEAKEST_FIRST = ("depth", "differences", "mates", "fragments")
 
 
 @dataclass
@@ -37,7 +41,7 @@ class Speller:
     def __init__(self, joiner: Joiner) -> None:
         self.joiner, self.survey, self.graph, self.fine = joiner, joiner.survey, joiner.graph, joiner.survey.fine
         self.lead = self.graph.tuple_size - 1
-        self.written = np.zeros(2 * len(self.graph), np.int64)  # tuples from the start of each vertex
+        self.written = np.zeros(2 * len(self.fine), np.int64)  # tuples from the start of each fine vertex
 
     def drafts(self) -> list[Draft]:
         drafts, done = [], set[int]()
@@ -48,12 +52,37 @@ class Speller:
                 scrap = len(chain) == 1 and self.graph.span[chain[0]] < SHORTEST_SCRAP and chain[0] not in self.joiner.joins
                 if not scrap or not self.graph.degree[2 * segment : 2 * segment + 2].all():
                     drafts.append(self._chain_draft(chain))
-        missing = self.graph.length - self.written.reshape(-1, 2).sum(axis=1)
         shortest = min(SHORTEST_SCRAP, max(map(len, drafts), default=0))
-        for segment in np.flatnonzero((missing > self.lead) | (missing == self.graph.length)).tolist():
-            if self.graph.length[segment] + self.lead >= shortest:
-                drafts.append(self._lone_draft(2 * segment))
+        for segment in np.argsort(-self.graph.length, kind="stable").tolist():
+            if self._is_missing(2 * segment) and self.graph.length[segment] + self.lead >= shortest:
+                drafts.append(self._repeat_draft(2 * segment))
         return drafts
+
+    def _is_missing(self, vertex: int) -> bool:
+        members = np.array(self.survey.unfold([vertex]))
+        written = self.written[members] + self.written[members ^ 1]
+        missing = np.maximum(self.fine.length[members >> 1] - written, 0)[~self.survey.is_arm[members >> 1]]
+        return not written.any() or missing.sum() > self.lead
+
+    def _write(self, fine_vertices: list[int]) -> None:
+        self.written[fine_vertices] = [self.fine.span[vertex] for vertex in fine_vertices]
+
+    def _rest_of_repeat(self, vertex: int) -> list[int]:
+        """The unwritten segments that all copies of a repeat go on to, through any short ones shared with others."""
+        contexts, best = self.survey.contexts, self.survey.amounts.best
+        way, kept, state = list[int](), 0, cast(State, (vertex,))
+        while len(options := contexts.options(state)) == 1 and options[0] not in way:
+            following = options[0]
+            if self.graph.span[following] > contexts.length:
+                back = [v ^ 1 for v in [following, *way[::-1], vertex][: len(way) - kept + 2]]
+                sole = contexts.options(reduce(contexts.after, back[1:-1], cast(State, (back[0],)))) == back[-1:]
+                if not sole or not self._is_missing(following) or best[following >> 1] != best[vertex >> 1]:
+                    break
+                kept = len(way) + 1
+                self._write(self.survey.unfold([following]))
+            way.append(following)
+            state = contexts.after(state, following)
+        return way[:kept]
 
     def _extend(self, path: _Path, vertices: list[int], evidence: str | None) -> None:
         for vertex in vertices:
@@ -61,14 +90,25 @@ class Speller:
             path.starts.append(path.length)
             path.evidence.append(evidence)
             path.length += self.fine.span[vertex]
-            if evidence != OPEN and (owner := self.survey.owner[vertex >> 1]) >= 0:
-                self.written[2 * owner] = self.graph.length[owner]
+        if evidence != OPEN:
+            self._write(vertices)
 
     def _cross(self, path: _Path, join: Join) -> None:
         path.branches += [replace(b, position=path.length + self.lead + b.position) for b in join.branches]
         if join.loop:
             path.loops.append((path.length + join.loop[0], join.loop[1]))
         self._extend(path, join.path, join.evidence)
+
+    def _forced_way(self, end: int, walk: Walk) -> list[int]:
+        """The walk's path, and on for as long as the reads allow just one way."""
+        way, contexts = list(walk.path), self.survey.contexts
+        state = reduce(contexts.after, way, cast(State, (end,)))
+        while walk.end == End.REPEAT and len(options := contexts.options(state)) == 1:
+            if options[0] >> 1 in self.joiner.unique or options[0] in way:
+                break
+            way.append(options[0])
+            state = contexts.after(state, options[0])
+        return way
 
     def _tail(self, end: int) -> tuple[Join, int]:
         """The way on from a chain's end, as far as its own fragments go, and the tuples of it to leave off."""
@@ -77,17 +117,30 @@ class Speller:
         walk = self.joiner.walks.get(end)
         if walk is None:
             return Join(None, [], OPEN), 0
-        kept, left, excess = [], walk.reach, 0
-        for vertex in walk.path:
-            span = self.graph.span[vertex]
-            # The chain on the far side of a repeat writes the other half.
-            taken = span if left >= span else min(left, (span + 1) // 2)
-            if taken <= 0:
+        fine_walk = self.joiner.fine_walks.get(end, walk)
+        way, reach, branches = fine_walk.path, fine_walk.reach, fine_walk.branches
+        # The chain on the far side of a short repeat writes the other half, so it needs no contig of its own.
+        forced = self.survey.unfold(self._forced_way(end, walk))
+        half = (sum(self.fine.span[vertex] for vertex in forced) + 1) // 2
+        further = max(walk.reach, half * (half <= HALVED_FRAGMENTS * self.survey.fragment_length))
+        if walk.end == End.NO_COVERAGE:
+            further = walk.reach
+        if not self.survey.noisy:  # the folded arm may be another copy's, which matters where reads are this good
+            plain = takewhile(lambda vertex: not self.survey.is_arm[vertex >> 1], forced)
+            further = min(further, sum(self.fine.span[vertex] for vertex in plain))
+        if further > reach:
+            way, reach, branches = forced, further, walk.branches
+        if walk.end != End.NO_COVERAGE:
+            reach = min(reach, max(half, reach - self.survey.fragment_length // 2))
+        kept, excess = [], 0
+        for vertex in way:
+            if reach <= 0:
                 break
             kept.append(vertex)
-            self.written[vertex] = max(self.written[vertex], taken)
-            left, excess = (left - span if taken == span else 0), span - taken
-        return Join(None, self.survey.unfold(kept), OPEN, tuple(walk.branches)), excess
+            self.written[vertex] = max(self.written[vertex], min(reach, self.fine.span[vertex]))
+            reach -= self.fine.span[vertex]
+            excess = max(-reach, 0)
+        return Join(None, kept, OPEN, tuple(branches)), excess
 
     def _chain_draft(self, chain: list[int]) -> Draft:
         path, last = _Path(), self.joiner.joins.get(chain[-1])
@@ -105,12 +158,17 @@ class Speller:
         draft = self._spell(path, self.joiner.why_open(chain[0] ^ 1), self.joiner.why_open(chain[-1]))
         if circular:
             return draft.closed(path.length, 0)
-        return draft.rewritten(draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left)
+        own = [i for i, evidence in enumerate(path.evidence) if evidence != OPEN]
+        left = path.starts[own[0]] - cut_left
+        right = path.length - path.starts[own[-1]] - self.fine.span[path.vertices[own[-1]]] - cut_right
+        return replace(draft, tails=(left, right)).rewritten(draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left)
 
-    def _lone_draft(self, vertex: int) -> Draft:
+    def _repeat_draft(self, vertex: int) -> Draft:
         path, successors = _Path(), self.graph.successors
-        self._extend(path, self.survey.unfold([vertex]), OPEN)
-        draft = self._spell(path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (vertex ^ 1, vertex)))
+        self._write(self.survey.unfold([vertex]))
+        way = [*(v ^ 1 for v in self._rest_of_repeat(vertex ^ 1)[::-1]), vertex, *self._rest_of_repeat(vertex)]
+        self._extend(path, self.survey.unfold(way), OPEN)
+        draft = self._spell(path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (way[0] ^ 1, way[-1])))
         return draft.closed(path.length, 0) if all(list(successors[v]) == [v] for v in (vertex, vertex ^ 1)) else draft
 
     def _spell(self, path: _Path, left: End, right: End) -> Draft:
@@ -138,7 +196,7 @@ class Speller:
             used = {e for e, s in zip(path.evidence, path.starts, strict=True) if start <= s + self.lead and s < stop}
             evidence = "none" if uncounted else next(e for e in WEAKEST_FIRST if e in used or e == "fragments")
             copies, name = round((stop - start) / period, 2), repeat_name(calls[at : at + period])
-            found.append(Repeat(name, "tandem", 0, start, stop, period, copies, copies, copies, None, None, evidence, not uncounted))
+            found.append(Repeat(name, "tandem", 0, start, stop, period, copies, copies, copies, None, None, evidence, evidence not in ("none", "depth")))
         return found
 
     def _dispersed(self, path: _Path, calls: Calls) -> list[Repeat]:
@@ -152,13 +210,18 @@ class Speller:
             copies, belief = int(amounts.best[segment]), amounts.posterior(segment)
             low, high = belief.interval()
             kind = "inverted" if copies == 2 and (vertex ^ 1 in visited or segment in self._turning) else "dispersed"
-            found.append(
-                Repeat(
-                    repeat_name(unit), kind, 0, start, min(start + len(unit), len(calls)), len(unit), copies, min(low, copies),
-                    max(high, copies), belief.at(copies), float(amounts.ratio[segment]),
-                    "depth" if evidence == OPEN else evidence, evidence != OPEN,
-                )
+            repeat = Repeat(
+                repeat_name(unit), kind, 0, start, min(start + len(unit), len(calls)), len(unit), copies, min(low, copies),
+                max(high, copies), round(belief.at(copies), 4), round(float(amounts.ratio[segment]), 2),
+                "depth" if evidence == OPEN else evidence, evidence != OPEN,
             )  # fmt: skip
+            # A short stretch shared with a third place splits a repeat's segment, but not the repeat.
+            if found and (found[-1].copies, found[-1].resolved) == (copies, repeat.resolved) and start < found[-1].stop + self.lead:
+                earlier = found.pop()
+                repeat = max(earlier, repeat, key=lambda r: r.unit_length)
+                stop = min(start + len(unit), len(calls))
+                repeat = replace(repeat, start=earlier.start, stop=stop, unit_length=stop - earlier.start)
+            found.append(repeat)
         return found
 
     @cached_property
@@ -167,5 +230,5 @@ class Speller:
         walks, found = self.joiner.walks, set[int]()
         for end in self.joiner.open_ends():
             if (other := self.joiner.chain(end ^ 1)[-1]) in walks:
-                found.update(vertex >> 1 for vertex in set(walks[end].path) & set(walks[other].path))
+                found.update(vertex >> 1 for vertex in set(self._forced_way(end, walks[end])) & set(self._forced_way(other, walks[other])))
         return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from assembler.draft import Draft
 from assembler.graph.contigs import trace_contigs
 from assembler.options import TraverseOptions
 from assembler.progress import stage
-from assembler.repeats.arrays import settle_arrays
+from assembler.repeats.arrays import cut_open_arrays, needs_counting, settle_arrays
 from assembler.repeats.terminal import flag_terminal_repeats
 from assembler.restoration.canonical import in_order
 from assembler.restoration.layers import make_layers
 from assembler.restoration.laying import Laid, Placer
-from assembler.restoration.weeding import weeds
+from assembler.restoration.weeding import background, weeds
 from assembler.sequences import Sequences
 from assembler.traversal.alternates import list_alternates
 from assembler.traversal.chains import Speller
@@ -32,6 +33,7 @@ from assembler.tuples.spectrum import tuple_depth, typical_length
 __all__ = ["Draft", "finish", "traverse"]
 
 CLEAN_DRAFT = 0.006  # below this error rate, one round of votes leaves nothing for a second
+CLEAN_QUALITY = 25  # of such a draft's own vote: its tuples are solid, so one stray read should not undo them
 MOST_VOTES = 4
 
 
@@ -58,33 +60,49 @@ def traverse(dataset: Dataset, options: TraverseOptions, threads: int) -> Assemb
     return replace(finish(drafts, dataset, options, threads, survey), alternates=alternates)
 
 
+def _beyond_the_vote(draft: Draft, clean: bool) -> list[tuple[int, int]]:
+    """Arrays stay periodic until they are counted. Tails draw reads of other copies, which would outvote their own."""
+    tails = [(0, draft.tails[0]), (len(draft) - draft.tails[1], len(draft))]
+    return [(r.start, r.stop) for r in draft.repeats if needs_counting(r)] + tails * clean
+
+
 def finish(
     drafts: list[Draft], dataset: Dataset, options: TraverseOptions, threads: int, survey: Survey | None = None
 ) -> Assembly:
     """Lay the reads on the drafts, settle their arrays, gaps and bases, and describe the result."""
     estimates = _overridden(dataset, options)
     placer = Placer(dataset.reads, estimates.error_rate, options.insert_size, threads)
+    clean = estimates.error_rate < CLEAN_DRAFT
+
+    def lay_in_order(drafts: list[Draft]) -> Laid:
+        return placer.lay(in_order([draft for draft in drafts if len(draft) > dataset.tuples.size]))
+
     with stage("Restoring the layers"):
         laid = placer.lay([draft for draft in drafts if len(draft) > dataset.tuples.size])
+        drafts = laid.voted_drafts(laid.vote(threads, CLEAN_QUALITY if clean else 1, partial(_beyond_the_vote, clean=clean)))[0]
+        faint = background(laid) & (not options.keep_faint)
+        left_out = laid.lengths[faint].tolist()
     with stage("Counting copies"):
-        laid = settle_arrays(laid, placer, estimates, options)
+        drafts = settle_arrays(laid, drafts, placer, estimates, options)
+        drafts = close_gaps(laid, drafts, faint | weeds(laid, estimates, threads))
+        drafts = cut_open_arrays(drafts, typical_length(dataset.reads.sequences.lengths))
     with stage("Voting the consensus"):
-        drafts = close_gaps(laid, laid.voted_drafts(threads)[0], weeds(laid, estimates, threads))
-        laid = placer.lay(in_order([draft for draft in drafts if len(draft) >= dataset.tuples.size]))
-        for _ in range(MOST_VOTES * (estimates.error_rate >= CLEAN_DRAFT)):
-            drafts, changed = laid.voted_drafts(threads)
+        laid = lay_in_order(drafts)
+        for _ in range(0 if clean else MOST_VOTES):
+            drafts, changed = laid.voted_drafts(laid.vote(threads))
             if not changed:
                 break
-            laid = placer.lay(in_order([draft for draft in drafts if len(draft) >= dataset.tuples.size]))
+            laid = lay_in_order(drafts)
         if options.confirmed_only and (doubts := unconfirmed(laid)):
             parts = [
                 part
                 for i, draft in enumerate(laid.drafts)
                 for part in draft.without([(a, b) for contig, a, b in doubts if contig == i], End.UNCONFIRMED)
             ]
-            laid = placer.lay(in_order([part for part in parts if len(part) > dataset.tuples.size]))
+            laid = lay_in_order(parts)
     with stage("Describing the contigs"):
-        return _describe(laid, dataset, estimates, survey, threads)
+        assembly = _describe(laid, dataset, estimates, survey, threads)
+    return replace(assembly, notes=notes_on(laid, assembly.repeats, estimates, left_out))
 
 
 def _listed_repeats(drafts: list[Draft]) -> tuple[Repeat, ...]:
@@ -113,5 +131,5 @@ def _describe(laid: Laid, dataset: Dataset, estimates: Estimates, survey: Survey
         alternates=(),
         best_traversal_amount=np.where(traced.counted, traced.traversed, best),
         traversed_amount=traced.traversed,
-        notes=notes_on(laid, repeats, estimates),
+        notes=(),
     )

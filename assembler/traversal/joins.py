@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import cast
 
 import numpy as np
@@ -14,8 +15,10 @@ from assembler.traversal.survey import SINGLE, Survey
 from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, shortest_way, sole_loop
 from assembler.traversal.walk import Walk, walk_from
 
+WEAKEST_FIRST = ("depth", "differences", "mates", "fragments")
 FIRM_READS = 2  # read lengths from which a chain is a flank, and no mere part of a tangle
 ALLELE_SLACK = 5  # tuples by which two walks over one stretch may differ, as the vote will settle that
+FEWEST_SPANNING = 3  # pairs across a join that say something of its length
 MAJOR_ALLELE = 2  # between two unique flanks, a way this many times as deep as any other is the sample's
 
 
@@ -40,10 +43,11 @@ class Joiner:
         self.unique: set[int] = set(np.flatnonzero(survey.unique()).tolist())
         self.joins: dict[int, Join] = {}
         self.walks: dict[int, Walk] = {}
+        self.fine_walks: dict[int, Walk] = {}
 
     def join_all(self) -> None:
-        self._join_by_fragments()
         self._join_by_differences()
+        self._join_by_fragments()
         while self._join_by_amounts():
             pass
 
@@ -73,7 +77,7 @@ class Joiner:
         if join.target is not None:
             self.joins[join.target ^ 1] = self.turned(join, source ^ 1)
 
-    def _add_mutual(self, walks: dict[int, Walk], paths: dict[int, list[int]], evidence: str | None) -> None:
+    def _add_mutual(self, walks: dict[int, Walk], paths: dict[int, list[int]]) -> None:
         """Join where the walk back comes the same way: either alone may have missed a copy."""
         for source, walk in walks.items():
             if walk.arrived in (None, source ^ 1) or source in self.joins:
@@ -83,26 +87,25 @@ class Joiner:
             if not back or back.arrived != source ^ 1:
                 continue
             if abs(self._length(paths[source]) - self._length(paths[other])) <= ALLELE_SLACK:
-                kind = evidence or ("mates" if walk.by_mates or back.by_mates else "fragments")
+                kind = min(walk.evidence, back.evidence, key=WEAKEST_FIRST.index)
                 returning = self.turned(Join(None, paths[other], kind, tuple(back.branches)), None).branches
                 self.add(source, Join(walk.arrived, paths[source], kind, (*walk.branches, *returning)))
 
     def _join_by_fragments(self) -> None:
+        """Walk the folded graph, where differences that cannot be phased, or two alleles, are no obstacle."""
         survey = self.survey
         for end in self.open_ends():
             self.walks[end] = walk_from(
                 survey.evidence, [end], lambda v: v >> 1 in self.unique, lambda _: False, survey.least_support
             )
-        self._add_mutual(self.walks, {end: survey.unfold(walk.path) for end, walk in self.walks.items()}, None)
+        self._add_mutual(self.walks, {end: survey.unfold(walk.path) for end, walk in self.walks.items()})
 
     def _join_by_differences(self) -> None:
         """Walk the fine graph, where each difference that one copy alone has anchors fragments anew."""
         survey, fine = self.survey, self.survey.fine
-        if len(fine) == len(self.graph):
-            return
         goals = {first: vertex for first, vertex in survey.opened_by.items() if vertex >> 1 in self.unique}
         unforked = (fine.degree.reshape(-1, 2).max(axis=1) == 1).tolist()
-        walks = {}
+        walks = self.fine_walks
         for end in self.open_ends():
             most = SINGLE * max(self.graph.depth[end >> 1], survey.single[end >> 1])
 
@@ -111,7 +114,7 @@ class Joiner:
 
             walk = walk_from(survey.fine_evidence, survey.unfold([end]), goals.__contains__, is_unique, survey.least_support)
             walks[end] = replace(walk, arrived=None if walk.arrived is None else goals[walk.arrived])
-        self._add_mutual(walks, {end: walk.path for end, walk in walks.items()}, "differences")
+        self._add_mutual(walks, {end: walk.path for end, walk in walks.items()})
 
     def _firm(self) -> set[int]:
         """The unique segments in chains that are long, or that end the molecule."""
@@ -148,10 +151,38 @@ class Joiner:
             elif len(exits) == 2:
                 found = self._twice_through(end, exits, free, tangles)
             for source, (path, join) in found.items():
+                if join.loop is None and not self._fits_mates(source, join):
+                    break
                 self._dissolve({v >> 1 for v in path} & self.unique)
-                self.add(source, replace(join, branches=self._settled(source, path if join.target is None else [*path, join.target])))
+                self.add(source, replace(self._with_own_arms(source, join), branches=self._settled(source, path if join.target is None else [*path, join.target])))
                 taken |= {source, *ends}
         return len(self.joins) > before
+
+    def _fits_mates(self, source: int, join: Join) -> bool:
+        """Whether the pairs that span a join agree with its length.
+
+        With none, a short path that crosses itself is not trusted: thin depth may hide another turn of it.
+        """
+        witnesses = self.survey.evidence.witnesses(source)
+        seen = [(at, w.mate_slack) for w in witnesses for vertex, at in w.mate_visits if vertex == join.target]
+        if len(seen) < FEWEST_SPANNING:
+            return len(set(join.path)) == len(join.path) or self._length(join.path) > FIRM_READS * self.survey.fragment_length
+        positions, slack = np.array(seen).T
+        # Only the longer inserts span, so the target looks up to two deviations nearer than it is.
+        excess, chance = positions.mean() - self._length(join.path), slack.mean() / math.sqrt(len(seen))
+        return bool(-chance - slack.mean() / 2 <= excess <= chance)
+
+    def _with_own_arms(self, source: int, join: Join) -> Join:
+        """The folded path has the commonest arm of each bubble. Put in this copy's, as far as the fine walks got."""
+        if join.loop or join.target is None:
+            return join
+        path, span = join.path, self.survey.fine.span
+        for end in (source, join.target ^ 1):
+            own = self.fine_walks[end].path if end in self.fine_walks else []
+            places = {(v, at): i for i, (v, at) in enumerate(zip(path, accumulate(span[v] for v in path), strict=True))}
+            shared = [(i, places[v, at]) for i, (v, at) in enumerate(zip(own, accumulate(span[v] for v in own), strict=True)) if (v, at) in places]
+            path = _flipped(own[: shared[-1][0]] + path[shared[-1][1] :] if shared else path)
+        return replace(join, path=path)
 
     def _settled(self, source: int, path: list[int]) -> tuple[Branch, ...]:
         """The branches that the walk met, with the way that the amounts then took at its last."""

@@ -14,10 +14,10 @@ from assembler.progress import stage
 from assembler.restoration.fragments import restore_fragments
 from assembler.sequences import Flags, Int64s, Sequences, offsets_of, ranges
 from assembler.tuples.lookup import with_new_tuples
-from assembler.tuples.spectrum import tuple_depth, typical_length
+from assembler.tuples.spectrum import is_noisy, tuple_depth, typical_length
 
-NOISY = 2  # errors in a typical read from which its tuples no longer show its path
 AMPLE_DEPTH = 40  # at this tuple depth the solid graph is whole, however noisy the reads
+THIN_ARM = 2.2  # a depth that errors reach by chance; twice this where a vote has spread them
 FEW_STRAYS = 20_000  # reads with no solid tuple that are cheap enough to restore, every one
 MOST_AT_AN_END = 200  # reads restored at one dead end: more only repeat each other
 
@@ -30,6 +30,8 @@ class Mended:
     runs: Runs
     reads: Sequences  # as restored where all were, or else as loaded
     usual_depth: float  # of a true tuple
+    thin_depth: float  # that errors reach
+    noisy: bool  # whether all reads were restored
 
 
 def _loose_reads(graph: Graph, runs: Runs, reads: Reads) -> Flags:
@@ -73,17 +75,18 @@ def mend(dataset: Dataset, estimates: Estimates, threads: int) -> Mended:
     reads, tuples, size = dataset.reads, dataset.tuples, dataset.tuples.size
     read_length = typical_length(reads.sequences.lengths)
     usual = tuple_depth(estimates.coverage, estimates.error_rate, size, read_length)
-    noisy = estimates.error_rate * read_length >= NOISY and usual < AMPLE_DEPTH
+    noisy = is_noisy(estimates.error_rate, read_length) and usual < AMPLE_DEPTH
+    thin = THIN_ARM * (1 + noisy)
     if noisy:
         chosen, solid = np.arange(len(reads)), np.zeros(len(tuples.keys), bool)
         usual = tuple_depth(estimates.coverage, 0, size, read_length)
     else:
         with stage("Building the graph"):
             graph = build_graph(size, tuples.keys, tuples.runs, tuples.multiplicity >= estimates.min_multiplicity)
-            graph = clean(graph, usual, read_length)
+            graph = clean(graph, usual, thin, read_length)
             chosen = np.flatnonzero(_loose_reads(graph, tuples.runs, reads))
         if not len(chosen):
-            return Mended(graph, tuples.runs, reads.sequences, usual)
+            return Mended(graph, tuples.runs, reads.sequences, usual, thin, noisy)
         solid = graph.for_rows(np.ones(len(graph))) > 0
     with stage("Restoring weak stretches"):
         loose = reads.sequences if noisy else reads.sequences.take(chosen)
@@ -92,5 +95,5 @@ def mend(dataset: Dataset, estimates: Estimates, threads: int) -> Mended:
         runs = _with_runs_of(tuples.runs, chosen, new_runs)
         usable = tally_runs(new_runs, len(keys))[0] > 0
         usable[: len(solid)] |= solid
-        graph = clean(build_graph(size, keys, runs, usable), usual, read_length)
-    return Mended(graph, runs, restored if noisy else reads.sequences, usual)
+        graph = clean(build_graph(size, keys, runs, usable), usual, thin, read_length)
+    return Mended(graph, runs, restored if noisy else reads.sequences, usual, thin, noisy)

@@ -18,7 +18,8 @@ def _why_nothing(laid: Laid, estimates: Estimates) -> str:
     return f"Nothing to assemble: no two of the {usable:,} usable reads overlap. They may be too few, or too noisy."
 
 
-def notes_on(laid: Laid, repeats: tuple[Repeat, ...], estimates: Estimates) -> tuple[str, ...]:
+def notes_on(laid: Laid, repeats: tuple[Repeat, ...], estimates: Estimates, left_out: list[int]) -> tuple[str, ...]:
+    """`left_out` has the lengths of the faint contigs that were dropped."""
     notes = []
     if not laid.drafts:
         notes.append(_why_nothing(laid, estimates))
@@ -27,6 +28,11 @@ def notes_on(laid: Laid, repeats: tuple[Repeat, ...], estimates: Estimates) -> t
     if estimates.error_rate >= TOO_NOISY:
         notes.append(
             f"The reads seem to have {estimates.error_rate:.0%} errors or more. Expect short contigs with many wrong bases."
+        )
+    if left_out:
+        notes.append(
+            f"{len(left_out):,} contigs ({sum(left_out):,} bases) at under a third of the sample's depth were left out "
+            "as contamination. --keep-faint keeps them."
         )
     for repeat in repeats:
         if repeat.kind == "terminal":

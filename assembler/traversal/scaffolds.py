@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assembler.assembly import End, Scaffold
+from assembler.assembly import Scaffold
 from assembler.draft import Draft
 from assembler.restoration.laying import Laid
 from assembler.sequences import Flags, Int64s, Sequences
@@ -46,7 +46,9 @@ def _all_links(laid: Laid) -> dict[int, list[Link]]:
     spans, reach = inside + other_inside, inserts.reach(read)
     linear = np.array([not draft.circular for draft in laid.drafts], bool)
     within = (end >> 1 == other >> 1) & ((end == other) | (spans > laid.lengths[end >> 1]))
-    near = np.flatnonzero(~within & (np.maximum(inside, other_inside) < reach) & linear[end >> 1] & linear[other >> 1])
+    # A read wholly in a contig's tail may belong to any copy of that repeat.
+    tails = np.array([tail + FOOTING // 2 for draft in laid.drafts for tail in draft.tails[::-1]], np.int64)
+    near = np.flatnonzero(~within & (inside > tails[end]) & (other_inside > tails[other]) & (np.maximum(inside, other_inside) < reach) & linear[end >> 1] & linear[other >> 1])
     bundles = defaultdict(list)
     for i, a, b in zip(near.tolist(), end[near].tolist(), other[near].tolist(), strict=True):
         bundles[min(a, b), max(a, b)].append(i)
@@ -81,8 +83,7 @@ def close_gaps(laid: Laid, voted: list[Draft], dropped: Flags) -> list[Draft]:
     splices: Splices = {}
     sequences = Sequences.of(draft.calls & 3 for draft in voted)
     for end, link in _links(laid).items():
-        sides = [(laid.drafts[v >> 1].right_end, laid.drafts[v >> 1].left_end)[v & 1] for v in (end, link.onto ^ 1)]
-        if end in splices or dropped[end >> 1] or dropped[link.onto >> 1] or End.UNCERTAIN_COPIES in sides:
+        if end in splices or dropped[end >> 1] or dropped[link.onto >> 1]:
             continue
         before, after = sequences.oriented(end), sequences.oriented(link.onto)
         slack = int(2 * SPREAD * link.error)

@@ -28,7 +28,8 @@ class Survey:
 
     def __init__(self, mended: Mended, reads: Reads, estimates: Estimates, insert_size: int | None) -> None:
         self.fine, self._mended, self._reads = mended.graph, mended, reads
-        self.graph, self._members = collapse_variants(self.fine)
+        self.graph, self._members = collapse_variants(self.fine, mended.thin_depth)
+        self.noisy = mended.noisy
         self.read_length = typical_length(reads.sequences.lengths)
         self.read_tuples = max(self.read_length - self.graph.tuple_size + 1, 1)
         self.single = single_copy_depth(self.graph, mended.usual_depth)
@@ -39,6 +40,7 @@ class Survey:
         self._threads = thread_reads(self.graph, mended.runs)
         spots = spots_on_segments(self.graph, self._threads, reads)
         self.inserts = estimate_inserts(reads, spots, self.graph.sequences.lengths, insert_size)
+        self.fragment_length = max([self.read_length, *(int(library.insert_size) for library in self.inserts.libraries)])
         self.evidence = Evidence(self.graph, self._threads, mended.reads, reads, self.inserts)
         self.owner = np.full(len(self.fine), -1)  # each fine segment's folded one
         for segment, members in enumerate(self._members):
@@ -76,9 +78,17 @@ class Survey:
     def fold(self, fine_path: list[int]) -> list[int]:
         return [self.opened_by[vertex] for vertex in fine_path if vertex in self.opened_by]
 
+    @cached_property
+    def is_arm(self) -> Flags:
+        """The fine segments that only some copies of their folded one have."""
+        fine, owner = self.fine, self.owner
+        lost = (owner[fine.target >> 1] < 0) & (fine.degree[fine.target] > 0)
+        forked = np.bincount(fine.source[lost], minlength=2 * len(fine)) > 0
+        beside = np.bincount(fine.target[forked[fine.source]] >> 1, minlength=len(fine)) > 0
+        return (owner < 0) | beside & (fine.degree.reshape(-1, 2).max(axis=1) == 1)
+
     def tuple_amounts(self) -> Int32s:
         """The best traversal amount of each tuple. The arms of a bubble share out its copies by depth."""
         folded = np.maximum(self.owner, 0)
         single = np.where(self.owner < 0, np.median(self.single), self.graph.depth[folded] / self.amounts.best[folded])
-        arm = (self.fine.degree.reshape(-1, 2).max(axis=1) == 1) & (self.fine.length < self.graph.length[folded])
-        return self.fine.for_rows(np.where(arm | (self.owner < 0), np.round(self.fine.depth / single), self.amounts.best[folded]))
+        return self.fine.for_rows(np.where(self.is_arm, np.round(self.fine.depth / single), self.amounts.best[folded]))

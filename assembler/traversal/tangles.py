@@ -14,7 +14,7 @@ from assembler.graph.threads import Threads
 MOST_STATES = 300  # a larger tangle has too many orders for one to stand out
 MOST_READS = 4000  # read paths gathered for one vertex
 SPANNING_READS = 6  # a context is kept short enough for so many reads of one copy to span it
-LONGEST_CONTEXT = 0.7  # of a read
+CONTEXTS = (0.15, 0.7)  # but within these shares of a read
 SLIGHT = 0.2  # a way with under this share of both its rival's reads and one copy's is an error
 SEARCH_STEPS = 20_000  # of backtracking, beyond which the orders count as too many
 
@@ -26,8 +26,8 @@ class Contexts:
 
     def __init__(self, graph: Graph, threads: Threads, read_tuples: int, depth: float) -> None:
         self.graph, self.threads = graph, threads
-        self.length = int(read_tuples * min(LONGEST_CONTEXT, 1 - SPANNING_READS / max(depth, 1e-9)))
-        self.expected = depth * (1 - max(self.length, 0) / read_tuples)
+        self.length = int(read_tuples * np.clip(1 - SPANNING_READS / max(depth, 1e-9), *CONTEXTS))
+        self.expected = depth * (1 - self.length / read_tuples)
         several = np.flatnonzero(np.diff(threads.offsets)[threads.read] > 1)
         self._hits = several[np.argsort(threads.vertex[several] >> 1, kind="stable")]
         self._offsets = np.searchsorted(threads.vertex[self._hits] >> 1, np.arange(len(graph) + 1))

@@ -17,6 +17,8 @@ DRIFT = 4  # indels may put a read's vertex this far from its place on the path,
 DRIFT_RATE = 0.03  # and this much further for each base from where the read is anchored
 SIGHT = 400  # tuples beyond a branch in which a fragment can still show which way it went
 ALIGNED = 60  # bases of a fragment aligned with each option, where its tuples do not tell
+GRAZING = 0.02  # the chance below which reads that all begin near a branch are no accident
+MANY_MATES = 12  # two true copies would split so many four to one less than one time in fifty
 SHOWN = 20  # bases of each option kept on record
 
 
@@ -29,7 +31,7 @@ class Walk:
     end: End = End.NO_COVERAGE  # why it stopped, if it did not arrive
     branches: list[Branch] = field(default_factory=list)
     reach: int = 0  # how far fragments anchored in unique sequence follow it
-    by_mates: bool = False  # whether some branch needed them
+    evidence: str = "fragments"  # the weakest kind that some branch needed
 
 
 def _only_way(graph: Graph, vertex: int) -> list[tuple[int, int]]:
@@ -50,6 +52,7 @@ class _Jury:
         self.mates: dict[int, list[tuple[int, int, float, int]]] = defaultdict(list)  # and the vertex before
         self.spanning: list[tuple[Witness, int]] = []
         self.dissenters: set[int] = set()
+        self.last_voters: set[int] = set()
 
     def anchor(self, vertex: int, end: int) -> None:
         for witness in self.evidence.witnesses(vertex):
@@ -109,6 +112,12 @@ class _Jury:
                     claims[edits.index(min(edits))][witness.pair] = 0
         return self._sole(claims)
 
+    def without_grazers(self, votes: list[set[int]], vertex: int) -> list[set[int]]:
+        """Drop an option whose reads all begin just before the branch: they come from a copy of that last stretch."""
+        footing = {w.pair: -w.start / self.evidence.tuples[w.fragment >> 1] for w in self.evidence.witnesses(vertex)}
+        deepest = [min(max((footing.get(pair, 1) for pair in own), default=1), 1) for own in votes]
+        return [set() if d ** len(own) < GRAZING and 2 * d < max(deepest) else own for d, own in zip(deepest, votes, strict=True)]
+
     def furthest(self, vertex: int, position: int) -> int:
         """How far into a vertex of the path the anchored fragments go, by their mates if they have any."""
         ends = [start + int(self.evidence.tuples[w.fragment >> 1]) for w, start in self.spanning]
@@ -131,12 +140,17 @@ def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> 
         aligned = jury.aligned_votes(ways, position, set().union(*reads))
         reads = votes = [a | b for a, b in zip(reads, aligned, strict=True)]
         choice = _winner(votes, least)
+    if choice is None and not walk.path:
+        reads = votes = jury.without_grazers(reads, vertex)
+        choice = _winner(votes, least)
     mates = jury.mate_votes(ways, position, vertex)
     for widened in (False, True):
         if choice is None:
             mates = jury.mate_votes(ways, position, None) if widened else mates
             votes = [a | b for a, b in zip(reads, mates, strict=True)]
-            choice, walk.by_mates = _winner(votes, least), True
+            choice, walk.evidence = _winner(votes, least), "mates"
+    if choice is None and not walk.path:  # mates are anchored further back than reads, clear of a shared last stretch
+        choice = _winner([own - crossing for own, crossing in zip(mates, reads, strict=True)], MANY_MATES)
     for i, option in enumerate(options):
         sequence, depth = spell(graph.added(option, SHOWN)), round(float(graph.depth[option >> 1]), 1)
         walk.branches.append(Branch(0, position, True, sequence, depth, len(reads[i]), len(mates[i] - reads[i]), i == choice))
@@ -145,6 +159,7 @@ def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> 
     if choice is None:
         walk.end = End.TIE if sum(map(bool, votes)) > 1 else End.REPEAT
         return None
+    jury.last_voters = votes[choice]
     return options[choice]
 
 
@@ -163,6 +178,8 @@ def walk_from(
         position -= graph.span[vertex]
         if position < -evidence.longest_reach:
             break
+    first_jury = {witness.pair for witness, _ in jury.spanning}
+    own_reach = max((start + int(evidence.tuples[w.fragment >> 1]) for w, start in jury.spanning), default=0)
     vertex, position, anchors, unbranched, merged = history[-1], 0, set(), set(), False
     while options := graph.successors[vertex]:
         if len(options) > 1:
@@ -186,4 +203,6 @@ def walk_from(
         if is_unique(vertex):
             anchors.add(vertex >> 1)
             jury.anchor(vertex, position)
+    if anchors and walk.branches and walk.branches[-1].position >= own_reach:
+        walk.evidence = "mates" if first_jury & jury.last_voters else "differences"
     return walk

@@ -8,7 +8,7 @@ import numpy as np
 
 from assembler.align.seeds import canonical_keys, scramble
 from assembler.dataset import Reads
-from assembler.jit import kernel, prefetch
+from assembler.jit import hot_kernel, inline_kernel, prefetch
 from assembler.sequences import Calls, Int32s, Int64s
 
 SLOT_BYTES = 16  # a key, then its count above the position where it was first seen
@@ -31,13 +31,13 @@ class Counts:
     spectrum: Int64s
 
 
-@kernel
+@inline_kernel
 def counted_part(calls: Calls, offsets: Int64s, shared: Int32s, read: int, size: int) -> Calls:
     """A read less the tuples that its mate holds too. The first of those stays, to link the two."""
     return calls[offsets[read] : offsets[read + 1] - max(shared[read] - size, 0)]
 
 
-@kernel
+@hot_kernel
 def _count(
     calls: Calls, offsets: Int64s, shared: Int32s, size: int, share: int, shares: int, table: Int64s, work: Int64s
 ) -> bool:
@@ -69,7 +69,7 @@ def _count(
     return True
 
 
-@kernel
+@hot_kernel
 def _gather(table: Int64s, least: int, spectrum: Int64s) -> int:
     """Move the tuples seen at least so often to the front of the table, and return how many."""
     kept = 0

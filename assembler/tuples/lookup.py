@@ -6,7 +6,7 @@ import numpy as np
 
 from assembler.align.seeds import canonical_keys, scramble
 from assembler.dataset import Runs
-from assembler.jit import in_threads, kernel, prefetch
+from assembler.jit import hot_kernel, in_threads, inner_kernel, prefetch
 from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences, offsets_of
 from assembler.tuples.counting import LOOKAHEAD, counted_part
 
@@ -14,7 +14,7 @@ BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to
 ROW_MASK = (1 << 32) - 1  # a slot holds part of the hash above its row plus 1
 
 
-@kernel
+@hot_kernel
 def _turn_keys(keys: Int64s, size: int, to_canonical: bool, out: Int64s) -> None:
     for i in range(len(keys)):
         key = keys[i] if to_canonical else keys[i] >> 1
@@ -34,12 +34,12 @@ def plain_keys(canonical: Int64s, size: int) -> Int64s:
     return keys
 
 
-@kernel
+@inner_kernel
 def _home(key: int, slots: Int64s) -> int:
     return scramble(key >> 1) >> 30 & len(slots) - 1
 
 
-@kernel
+@hot_kernel
 def _insert(canonical: Int64s, slots: Int64s) -> None:
     for row in range(len(canonical)):
         prefetch(slots, _home(canonical[min(row + LOOKAHEAD, len(canonical) - 1)], slots))
@@ -49,7 +49,7 @@ def _insert(canonical: Int64s, slots: Int64s) -> None:
         slots[slot] = (scramble(canonical[row] >> 1) & 0x3FFFFFFF) << 32 | row + 1
 
 
-@kernel
+@inner_kernel
 def _palindrome_strand(calls: Calls, start: int, size: int) -> int:
     """1 to read a tuple that is its own reverse complement as its odd id.
 
@@ -65,7 +65,7 @@ def _palindrome_strand(calls: Calls, start: int, size: int) -> int:
     return 0
 
 
-@kernel
+@hot_kernel
 def _find_runs(
     calls: Calls, offsets: Int64s, shared: Int32s, size: int, canonical: Int64s, slots: Int64s, keys: Int64s,
     counts: Int64s, runs: Int32s,
@@ -144,7 +144,7 @@ def with_new_tuples(keys: Int64s, size: int, sequences: Sequences, threads: int)
     return keys, TupleIndex(keys, size).runs(sequences, threads)
 
 
-@kernel
+@hot_kernel
 def _list_missing(
     calls: Calls, offsets: Int64s, size: int, run_offsets: Int64s, position: Int32s, length: Int32s, found: Int64s
 ) -> int:

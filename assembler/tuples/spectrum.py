@@ -16,6 +16,8 @@ HIGHEST_ERROR_RATE = 0.2  # beyond this, reads share too few tuples to tell erro
 UNIQUE_MARGIN = 8  # bases beyond log4(target length) that make a chance repeat of a tuple rare
 DEPTH_KEPT = 0.6  # a thin set may lose this much tuple depth to a longer tuple, and no more
 SOLID_SHARE = 12  # errors reach about a twelfth of the true multiplicity
+NOISY = 2  # errors in a typical read from which its tuples no longer show its path
+LONG_READ = 300  # bases; the longest tuple takes only a tenth of the depth of such reads
 ERROR_FREE = 2e-4  # below this rate, a tuple seen once is more often true than not in a thin set
 
 
@@ -71,6 +73,10 @@ def tuple_depth(coverage: float, error_rate: float, size: int, read_length: int)
     return coverage * max(read_length - size + 1, 1) / read_length * (1 - error_rate) ** size
 
 
+def is_noisy(error_rate: float, read_length: int) -> bool:
+    return error_rate * read_length >= NOISY
+
+
 def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, options: TupleOptions) -> Estimates:
     """From the spectrum of one in `sampling` of the tuples of size `probe`. What the user gave stands."""
     fit, read_length, bases = fit_spectrum(spectrum), typical_length(lengths), int(lengths.sum())
@@ -94,6 +100,8 @@ def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, optio
         shortest = max(min(unique, read_length * 2 // 3 | 1, LONGEST_TUPLE), SHORTEST_TUPLE)
         longest = min(LONGEST_TUPLE, read_length * 2 // 3)
         enough = min(DEEP, max(DEPTH_KEPT, 1 - 0.4 * depth_at(shortest) / DEEP) * depth_at(shortest))
+        if is_noisy(error_rate, read_length):  # the layers will restore these reads, so errors cost no depth
+            enough = 0 if read_length >= LONG_READ else enough
         size = max([shortest, *(s for s in range(shortest, longest + 1, 2) if depth_at(s) >= enough)])
     solid = 1 if error_rate < ERROR_FREE and depth_at(size) < DEEP else max(2, int(depth_at(size) / SOLID_SHARE))
     given = tuple(name for name, value in asdict(options).items() if value is not None)
