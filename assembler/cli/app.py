@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from assembler import __version__
-from assembler.cli import assembly, batch, database, datasets, evaluate, export, show, simulate
+from assembler.cli import assembly, batch, database, datasets, evaluate, export, layout, show, simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -36,6 +36,8 @@ def _asm(
 app.command()(assembly.assemble)
 app.command()(assembly.load)
 app.command()(assembly.traverse)
+app.command()(layout.layout)
+app.command()(layout.compare)
 app.command("list")(datasets.list_)
 app.command()(datasets.drop)
 app.command()(batch.batch)

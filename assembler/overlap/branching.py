@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from assembler.errors import AsmError
+from assembler.overlap.combining import combine
 from assembler.overlap.graph import Culled, Graph, Overlaps
-from assembler.overlap.layouts import Chain, Places, close_circles, drift, join_greedily, place, tile, without_redundant
+from assembler.overlap.layouts import Chain, Places, close_circles, join_greedily, place, tile, without_redundant
 from assembler.overlap.orientation import orient
 from assembler.overlap.problem import Layout, Problem
 from assembler.progress import advance
@@ -178,7 +179,7 @@ def branching(problem: Problem) -> Layout:
     alternates = _alternates(problem, solution, required) if problem.options.alternates else []
     if len(alternates) < problem.options.alternates:
         notes.append(f"The overlaps allow {len(alternates)} alternate layouts.")
-    return Layout(solution.chains, notes, alternates)
+    return Layout(combine(problem.graph, solution.chains), notes, alternates)
 
 
 def _alternates(problem: Problem, solution: Solution, required: list[int]) -> list[Chain]:
@@ -207,5 +208,5 @@ def _explained(graph: Graph, solution: Solution) -> Flags:
         if chain.circular:
             period[places.group[chain.fragments[0]] >> 1] = chain.length
     group = places.group[graph.source]
-    around = np.abs(places.shift(graph) - period[group >> 1]) <= 2 * drift(graph)
+    around = np.abs(places.shift(graph) - period[group >> 1]) <= 2 * graph.drift
     return places.closure(graph) | (around & (group == places.group[graph.target]))

@@ -11,12 +11,15 @@ from assembler.align.mapping import Alignments
 from assembler.assembly import INSERTION, MATCH
 from assembler.jit import kernel
 from assembler.overlap.graph import Culled
-from assembler.sequences import KNOWN, Calls, Flags, Int32s, Int64s, Sequences
+from assembler.sequences import KNOWN, Calls, Flags, Int32s, Int64s, Sequences, ranges
 
 CHANCE_SITE = 0.05  # a base is confirmed once errors would give it so many reads less often than this
 CHANCE_APART = 0.001  # how often the errors of one copy's reads may be taken for a second copy
 SAME_COPY = 2  # sites at which two reads in a repeat must agree before they count as one copy
-ANCHOR = 20  # bases outside a repeat that tie an overlap down, and that confirm a read past a break
+CONFIRMING = 20  # bases past a point that show how a read goes on from there
+ANCHOR = 8  # bases outside a repeat that tie an overlap down
+ANCHOR_PER_ERROR = 150  # and more with the error rate, as errors blur where the repeat ends
+FEWEST_RIVALS = 2  # one may be a read with a burst of errors
 LOOSE_END = 12  # unaligned bases at the end of an overlap that a few errors explain
 GAP_MARGIN = 3  # this near a gap, another alignment would pair the bases differently
 ECHOES = 10  # ways for another read to repeat an error of the target: three wrong bases, and a few reads
@@ -90,36 +93,37 @@ def count_differences(reads: Sequences, found: Alignments, error_rate: float) ->
     return Differences(agreeing, opposing, apart)
 
 
-def _depth(reads: Sequences, read: np.ndarray, start: np.ndarray, stop: np.ndarray) -> Int64s:
-    """How many of the ranges cover each base of all the reads."""
-    size, first = int(reads.offsets[-1]) + 1, reads.offsets[read]
-    start, stop = np.clip(start, 0, reads.lengths[read]), np.clip(stop, 0, reads.lengths[read])
-    real = start < stop
-    return np.cumsum(np.bincount((first + start)[real], minlength=size) - np.bincount((first + stop)[real], minlength=size))
+def _spanned(reads: Sequences, found: Alignments, chosen: Flags) -> Flags:
+    """For each base of all the reads, whether one of the chosen alignments runs well past it on both sides."""
+    chosen = chosen & (found.stop - found.start >= 2 * CONFIRMING)
+    size, first = int(reads.offsets[-1]) + 1, reads.offsets[found.target[chosen]]
+    begun = np.bincount(first + found.start[chosen] + CONFIRMING, minlength=size)
+    return np.cumsum(begun - np.bincount(first + found.stop[chosen] - CONFIRMING + 1, minlength=size)) > 0
 
 
 def within_repeats(
-    reads: Sequences, found: Alignments, whole: Flags, culled: np.ndarray, differences: Differences, coverage: float
+    reads: Sequences, found: Alignments, culled: np.ndarray, differences: Differences, error_rate: float, depth: float
 ) -> Flags:
     """Which alignments lie wholly where reads from elsewhere match the target too, with no sites to vouch."""
     lengths, read, flipped = reads.lengths, found.fragment >> 1, found.fragment & 1 == 1
     start, stop, size = found.start, found.stop, lengths[read]
-    good = whole & (culled == Culled.KEPT)
-    spanned = _depth(reads, found.target[good], start[good] + ANCHOR, stop[good] - ANCHOR + 1) > 0
+    parts_left = np.minimum(start, found.fragment_start) > LOOSE_END
+    parts_right = np.minimum(lengths[found.target] - stop, size - found.fragment_stop) > LOOSE_END
+    kept = ~parts_left & ~parts_right & (culled == Culled.KEPT)
+    spanned = _spanned(reads, found, kept)
 
     def confirmed(at: np.ndarray) -> Flags:
         """Whether the fragment goes on as other reads do. If not, it has a bad end, and is no rival."""
         return spanned[reads.offsets[read] + np.clip(np.where(flipped, size - at, at), 0, size - 1)]
 
-    parts_left = np.minimum(start, found.fragment_start) > LOOSE_END
-    parts_right = np.minimum(lengths[found.target] - stop, size - found.fragment_stop) > LOOSE_END
     broken = (parts_left & confirmed(found.fragment_start)) | (parts_right & confirmed(found.fragment_stop))
-    rival = (broken | differences.apart) & ~np.isin(culled, [Culled.SIGNIFICANCE, Culled.DISTRIBUTION])
+    rivals = np.flatnonzero((broken | differences.apart) & ~np.isin(culled, [Culled.SIGNIFICANCE, Culled.DISTRIBUTION]))
     # Where a rival ends and does not part, the repeat may well go on.
-    onward = stop - start
-    low = start - np.where(parts_left, 0, onward)
-    high = stop + np.where(parts_right, 0, onward)
-    unique = _depth(reads, found.target[rival], low[rival], high[rival]) < max(2, coverage / RIVAL_SHARE)
-    before, first = np.r_[0, np.cumsum(unique)], reads.offsets[found.target]
-    anchored = before[first + stop] - before[first + start] >= np.minimum(ANCHOR, (stop - start + 1) // 2)
-    return ~anchored & (differences.agreeing - differences.opposing < SAME_COPY)
+    low, high = np.where(parts_left, start, 2 * start - stop), np.where(parts_right, stop, 2 * stop - start)
+
+    doubted = np.flatnonzero(kept & (differences.agreeing - differences.opposing < SAME_COPY))
+    first, last = (np.searchsorted(found.target[rivals], found.target[doubted], side) for side in ("left", "right"))
+    row, rival = np.repeat(doubted, last - first), rivals[ranges(first, last - first)]
+    outside = np.maximum(low[rival] - start[row], 0) + np.maximum(stop[row] - high[rival], 0)
+    covered = outside < np.minimum(ANCHOR + ANCHOR_PER_ERROR * error_rate, (stop - start)[row] / 2)
+    return np.bincount(row[covered], minlength=len(found)) >= max(FEWEST_RIVALS, depth / RIVAL_SHARE)

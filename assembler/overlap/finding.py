@@ -10,6 +10,7 @@ import numpy as np
 from assembler.align.mapping import Alignments, find_overlaps, reaches_ends
 from assembler.assembly import MATCH
 from assembler.overlap.copies import LOOSE_END, count_differences, within_repeats
+from assembler.overlap.forks import cull_false_ways
 from assembler.overlap.graph import Culled, Overlaps
 from assembler.overlap.likelihood import chance_of_edits, likelihood
 from assembler.sequences import Flags, Int64s, Sequences
@@ -17,14 +18,15 @@ from assembler.sequences import Flags, Int64s, Sequences
 log = logging.getLogger(__name__)
 
 LEAST_SIGNIFICANCE = 10  # the paper's threshold, which suits a few dozen reads
+CHANCE_OVERLAPS = 0.1  # to expect in a whole dataset
 DISTRIBUTION_THRESHOLD = 0.05  # the paper's
 SPARE_ERRORS = 1.25  # the test of distribution wants a bound on a read's error rate, not the mean
 SPARE_ERROR_RATE = 0.005  # and allows for the odd error in reads that are nearly perfect
 
 
 def significance_threshold(reads: int) -> int:
-    """The likelihood at which chance gives about one overlap among all pairs of read ends."""
-    return max(LEAST_SIGNIFICANCE, math.ceil(math.log(2 * reads * reads + 1, 4)))
+    """The likelihood at which chance seldom gives even one overlap among all pairs of read ends."""
+    return max(LEAST_SIGNIFICANCE, math.ceil(math.log(2 * reads * reads / CHANCE_OVERLAPS + 1, 4)))
 
 
 def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads: int) -> Overlaps:
@@ -32,8 +34,10 @@ def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads
     found, whole, error_rate = _align(reads, error_rate, threshold, threads)
     own, other = found.stop - found.start, found.fragment_stop - found.fragment_start
     matches = _matches(found)
-    weight = likelihood(matches, own + other - 2 * matches)
-    total = lengths[found.target] + lengths[found.fragment >> 1]
+    sizes = lengths[found.target], lengths[found.fragment >> 1]
+    loose = np.minimum(found.start, found.fragment_start) + np.minimum(sizes[0] - found.stop, sizes[1] - found.fragment_stop)
+    weight = likelihood(matches, own + other - 2 * matches + loose * whole)
+    total = sizes[0] + sizes[1]
     chance = chance_of_edits(found.edits, own + other, total, SPARE_ERRORS * error_rate + SPARE_ERROR_RATE)
 
     differences = count_differences(reads, found, error_rate)
@@ -41,8 +45,10 @@ def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads
         [weight < threshold, chance <= DISTRIBUTION_THRESHOLD, differences.apart],
         [Culled.SIGNIFICANCE, Culled.DISTRIBUTION, Culled.DIFFERENCES],
     ).astype(np.uint8)
-    culled[within_repeats(reads, found, whole, culled, differences, coverage) & (culled == 0)] = Culled.REPEAT
-    return _one_for_each_pair(found, whole, lengths, weight, culled)
+    culled[within_repeats(reads, found, culled, differences, error_rate, coverage)] = Culled.REPEAT
+    overlaps = _one_for_each_pair(found, whole, lengths, weight, culled)
+    cull_false_ways(overlaps, lengths)
+    return overlaps
 
 
 def _align(reads: Sequences, error_rate: float, shortest: int, threads: int) -> tuple[Alignments, Flags, float]:

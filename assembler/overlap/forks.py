@@ -1,31 +1,59 @@
-"""Ends chains where a method had to guess."""
+"""Forks: a fragment that dovetails to two others which do not overlap each other.
+
+Where one way is plainly false, its overlaps are culled. Where neither is, the contig ends.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from assembler.overlap.graph import Graph
+from assembler.overlap.copies import CONFIRMING, FEWEST_RIVALS
+from assembler.overlap.graph import Culled, Graph, Overlaps
 from assembler.overlap.layouts import Chain, places_of
-from assembler.sequences import Flags, Int64s
+from assembler.sequences import Flags, Int64s, ranges
 
-RIVAL_WEIGHT = 0.5  # an overlap of under half the chosen one's weight is only a short repeat
+RIVAL_WEIGHT = 0.5  # an overlap of under half another's weight is only a short repeat beside it
 REPEAT_REACH = 10  # read lengths within which a fork out is taken for the far end of a fork in
+
+
+def cull_false_ways(overlaps: Overlaps, lengths: Int64s) -> None:
+    """Cull the dovetails that a far heavier one refutes, and all the overlaps of each read with a bad end."""
+    aligned = Graph.of(overlaps, lengths, overlaps.culled != Culled.SIGNIFICANCE)
+    graph = Graph.of(overlaps, lengths, overlaps.culled == Culled.KEPT)
+    goes_on = np.bincount(graph.source[~graph.contains], minlength=len(graph.lengths)) > 0
+    # A way that ends just past the fork cannot be seen to differ from another.
+    ways = graph.where(graph.indent + graph.lengths[graph.target] - graph.lengths[graph.source] >= CONFIRMING)
+    sound = ways.where(goes_on[ways.target])
+    degree = np.diff(sound.offsets)[ways.source]
+
+    light = ways.where(degree > 0)
+    best = sound.offsets[light.source]
+    refuted = light.weight < RIVAL_WEIGHT * sound.weight[best]
+    refuted &= ~aligned.agree(sound.target[best], light.target, light.indent - sound.indent[best])
+    overlaps.culled[light.overlap[refuted]] = Culled.REPEAT
+
+    dead = np.flatnonzero(~goes_on[ways.target] & ~graph.contained[ways.target])
+    way, other = np.repeat(dead, degree[dead]), ranges(sound.offsets[ways.source[dead]], degree[dead])
+    against = ~aligned.agree(sound.target[other], ways.target[way], ways.indent[way] - sound.indent[other])
+    heavy = against & (sound.weight[other] >= RIVAL_WEIGHT * ways.weight[way])
+    pairs = np.unique(ways.target[way[against]].astype(np.int64) << 32 | sound.target[other[against]])
+    spur = np.bincount(pairs >> 33, minlength=len(lengths)) >= FEWEST_RIVALS
+    spur &= np.bincount(ways.target[way[heavy]] >> 1, minlength=len(lengths)) > 0
+    overlaps.culled[(spur[overlaps.left >> 1] | spur[overlaps.right >> 1]) & (overlaps.culled == 0)] = Culled.SPUR
 
 
 def _forks(graph: Graph, chains: list[Chain]) -> Flags:
     """The vertices that dovetail to two chained fragments which do not overlap each other."""
-    following, step = np.full(len(graph.lengths), -1), np.zeros(len(graph.lengths))
+    following, step = np.full((2, len(graph.lengths)), -1)
     for chain in chains:
         here, there = chain.fragments[: len(chain.overlaps)], np.roll(chain.fragments, -1)[: len(chain.overlaps)]
         following[here], following[there ^ 1] = there, here ^ 1
     places = places_of(chains, graph.lengths)
     chosen = following[graph.source] == graph.target
-    step[graph.source[chosen]] = graph.weight[chosen]
+    step[graph.source[chosen]] = np.flatnonzero(chosen)
     rivals = (following[graph.source] >= 0) & (places.group[graph.target] >= 0) & ~graph.contains & ~chosen
-    rivals = graph.where(rivals & ~places.closure(graph) & (graph.weight >= RIVAL_WEIGHT * step[graph.source]))
-    pairs = graph.source.astype(np.int64) << 32 | graph.target
-    near, far = following[rivals.source], rivals.target.astype(np.int64)
-    agree = np.isin(np.r_[near << 32 | far, far << 32 | near], pairs).reshape(2, -1).any(axis=0)
+    rivals = graph.where(rivals & ~places.closure(graph) & (graph.weight >= RIVAL_WEIGHT * graph.weight[step[graph.source]]))
+    agree = graph.agree(following[rivals.source], rivals.target, rivals.indent - graph.indent[step[rivals.source]])
     return np.bincount(rivals.source[~agree], minlength=len(graph.lengths)) > 0
 
 

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from assembler.sequences import Flags, Floats, Int32s, Int64s, offsets_of
 
+DRIFT = 15  # bases by which two ways of placing a fragment may differ and still agree
+DRIFT_SHARE = 25  # and, as indels add up along the two ways, a 25th of the two fragments' lengths
+
 
 class Culled(IntEnum):
     """The test that rejected an overlap."""
@@ -20,7 +23,8 @@ class Culled(IntEnum):
     DISTRIBUTION = 2  # errors do not explain its edits
     DIFFERENCES = 3  # other reads confirm its edits, so the two come from different copies of a repeat
     REPEAT = 4  # it lies within a repeat, and nothing says that the two come from the same copy
-    USER = 5
+    SPUR = 5  # one of the two has an end that no read continues, where others go another way
+    USER = 6
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,23 @@ class Graph:
         )  # fmt: skip
         offsets = offsets_of(np.bincount(source, minlength=len(self.lengths)))
         return Graph(self.lengths, offsets, *(column[order] for column in columns))
+
+    def agree(self, a: np.ndarray, b: np.ndarray, offset: np.ndarray) -> Flags:
+        """Whether an overlap puts each b this many bases after its a."""
+        if not len(self):
+            return np.zeros(len(a), bool)
+        keys = self.source.astype(np.int64) << 32 | self.target
+        order, found = np.argsort(keys), np.zeros(len(a), bool)
+        for u, v, indent in ((a, b, offset), (b, a, -offset)):
+            key = u.astype(np.int64) << 32 | v
+            edge = order[np.minimum(np.searchsorted(keys[order], key), len(keys) - 1)]
+            found |= (keys[edge] == key) & (np.abs(self.indent[edge] - indent) <= self.drift[edge])
+        return found
+
+    @cached_property
+    def drift(self) -> Int64s:
+        """For each edge, by how much another way of placing its target may differ and still agree with it."""
+        return DRIFT + (self.lengths[self.source] + self.lengths[self.target]) // DRIFT_SHARE
 
     def edges_from(self, vertex: int) -> range:
         return range(self.offsets[vertex], self.offsets[vertex + 1])

@@ -9,8 +9,7 @@ import numpy as np
 
 from assembler.jit import kernel
 from assembler.overlap.evolution import chance, draw, random_source, rounds
-from assembler.overlap.graph import Graph
-from assembler.overlap.layouts import DRIFT, DRIFT_SHARE
+from assembler.overlap.graph import DRIFT, DRIFT_SHARE, Graph
 from assembler.overlap.problem import Layout, Problem
 from assembler.sequences import Int32s, Int64s
 

@@ -8,15 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from assembler.overlap.graph import Graph
+from assembler.overlap.graph import DRIFT, Graph
 from assembler.sequences import Calls, Flags, Int64s, Sequences, offsets_of, ranges
-
-DRIFT = 15  # bases by which two ways of placing a fragment may differ and still agree
-DRIFT_SHARE = 25  # and, as indels add up along the two ways, a 25th of the two fragments' lengths
-
-
-def drift(graph: Graph) -> Int64s:
-    return DRIFT + (graph.lengths[graph.source] + graph.lengths[graph.target]) // DRIFT_SHARE
 
 
 @dataclass(frozen=True)
@@ -41,7 +34,7 @@ class Places:
     def closure(self, graph: Graph) -> Flags:
         """The edges that agree with these places."""
         group = self.group[graph.source]
-        return (group >= 0) & (group == self.group[graph.target]) & (np.abs(self.shift(graph)) <= drift(graph))
+        return (group >= 0) & (group == self.group[graph.target]) & (np.abs(self.shift(graph)) <= graph.drift)
 
 
 def place(graph: Graph, joins: Iterable[int], roots: Iterable[int]) -> Places:

@@ -11,8 +11,7 @@ from scipy.sparse import csr_matrix
 
 from assembler.align.seeds import canonical_keys
 from assembler.overlap.evolution import random_source
-from assembler.overlap.graph import Graph
-from assembler.overlap.layouts import DRIFT, DRIFT_SHARE
+from assembler.overlap.graph import DRIFT, DRIFT_SHARE, Graph
 from assembler.overlap.problem import Layout, Problem
 from assembler.progress import advance
 from assembler.sequences import Int64s, Sequences

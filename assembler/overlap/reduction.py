@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assembler.jit import kernel
+from assembler.overlap.combining import combine
 from assembler.overlap.evolution import chance, draw, order_crossover, random_source, rounds, swap_two
 from assembler.overlap.graph import Graph
 from assembler.overlap.layouts import join_greedily
@@ -153,4 +154,5 @@ def reduction(problem: Problem) -> Layout:
     left = f"The search {cause} with {np.count_nonzero(~pooled):,} of {len(pooled):,} genes outside the contig pool."
     pool = problem.graph.where(pooled[gene[problem.graph.source >> 1]] & pooled[gene[problem.graph.target >> 1]])
     graph, reads = pool.dovetails(), np.flatnonzero(pooled[gene] & ~pool.contained[::2])
-    return Layout.joining(graph, join_greedily(graph, graph.heaviest_first().tolist()), reads, [] if pooled.all() else [left])
+    chains = Layout.joining(graph, join_greedily(graph, graph.heaviest_first().tolist()), reads).chains
+    return Layout(combine(pool, chains), [] if pooled.all() else [left])
