@@ -13,7 +13,15 @@ from assembler.options import TraverseOptions, TupleOptions
 from assembler.pipeline import LoadResult, RunResult
 from assembler.reads.options import ReadOptions
 from assembler.request import LoadRequest, Name
-from assembler.settings import DEFAULT_DIRECTORY, Project, check_options, parse_size
+from assembler.settings import (
+    DEFAULT_DIRECTORY,
+    DEFAULT_RADIUS,
+    LARGEST_COUNT,
+    Project,
+    check_options,
+    check_range,
+    parse_size,
+)
 
 AnyPath = str | os.PathLike[str]
 Paths = AnyPath | Iterable[AnyPath] | None
@@ -59,10 +67,22 @@ def load(reads: Paths = None, **options: Unpack[LoadKeywords]) -> LoadResult:
     return pipeline.load(_project(options), load_request(reads, options))
 
 
-def traverse(dataset: str | int | None = None, **options: Unpack[TraverseKeywords]) -> RunResult:
+def traverse(
+    dataset: str | int | None = None,
+    *,
+    around: AnyPath | None = None,
+    radius: int | None = None,
+    **options: Unpack[TraverseKeywords],
+) -> RunResult:
     """Assemble a stored dataset, by default the one loaded last, as `asm traverse` does."""
     _refuse_unknown("traverse", options, TraverseKeywords)
-    return pipeline.traverse(_project(options), None if dataset is None else str(dataset), traverse_options(options))
+    arguments = _project(options), None if dataset is None else str(dataset), traverse_options(options)
+    if around is not None:
+        check_range("--radius", radius, 0, LARGEST_COUNT, whole=True)
+        return pipeline.traverse_around(*arguments, Path(around), DEFAULT_RADIUS if radius is None else radius)
+    if radius is not None:
+        raise AsmError("--radius needs --around")
+    return pipeline.traverse(*arguments)
 
 
 def assemble(reads: Paths = None, **options: Unpack[AssembleKeywords]) -> RunResult:

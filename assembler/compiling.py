@@ -10,6 +10,7 @@ import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
 from numba.core import event
@@ -38,9 +39,10 @@ def prepare_compiler() -> None:
     event.register("numba:compile", _Notice())
     _skip_blas()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
-    places = numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
+    config: Any = numba.config
+    places = config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
     if not any(place and _is_writable(Path(place)) for place in places):
-        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_private_folder())
+        config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_private_folder())
 
 
 def _skip_blas() -> None:

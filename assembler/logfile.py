@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -11,6 +12,8 @@ from pathlib import Path
 from assembler import __version__
 from assembler.errors import AsmError
 from assembler.progress import log
+
+EVERYTHING = 1  # a level that no caller would choose
 
 _current: ContextVar[LogFile | None] = ContextVar("log file", default=None)
 
@@ -45,13 +48,44 @@ class LogFile(logging.Handler):
             self._lines.clear()
 
 
+class _ToRoot(logging.Handler):
+    """The file wants every line. A program that calls asm still gets only those that it asked for."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if logging.root.isEnabledFor(record.levelno):
+            for handler in logging.root.handlers:
+                if record.levelno >= handler.level:
+                    handler.handle(record)
+
+
+_TO_ROOT = _ToRoot()
+_attaching = threading.Lock()
+
+
+def _attach(handler: LogFile) -> None:
+    with _attaching:
+        if log.level == logging.NOTSET:
+            log.setLevel(EVERYTHING)
+            log.propagate = False
+            log.addHandler(_TO_ROOT)
+        log.addHandler(handler)
+
+
+def _detach(handler: LogFile) -> None:
+    with _attaching:
+        log.removeHandler(handler)
+        if log.level == EVERYTHING and not any(isinstance(other, LogFile) for other in log.handlers):
+            log.removeHandler(_TO_ROOT)
+            log.propagate = True
+            log.setLevel(logging.NOTSET)
+    handler.close()
+
+
 @contextmanager
 def logging_to(directory: Path) -> Iterator[LogFile]:
     handler = LogFile(directory / "asm.log")
     token = _current.set(handler)
-    if log.level == logging.NOTSET:
-        log.setLevel(logging.DEBUG)
-    log.addHandler(handler)
+    _attach(handler)
     handler.note(logging.INFO, f"asm {__version__}")
     try:
         yield handler
@@ -59,6 +93,5 @@ def logging_to(directory: Path) -> Iterator[LogFile]:
         handler.note(logging.ERROR, str(error) if isinstance(error, AsmError) else repr(error))
         raise
     finally:
-        log.removeHandler(handler)
+        _detach(handler)
         _current.reset(token)
-        handler.close()

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from assembler.output.summary import Summary
     from assembler.store.datasets import DatasetInfo
 
-TRAVERSAL = "traverse"  # its name among the methods of runs
+TRAVERSAL = "traversal"  # its name among the methods of runs
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,20 @@ def traverse(project: Project, dataset: str | None, options: TraverseOptions) ->
     return run_method(project, dataset, TRAVERSAL, run_options(options), _traversal(options, project.threads))
 
 
+def traverse_around(
+    project: Project, dataset: str | None, options: TraverseOptions, fasta: Path, radius: int
+) -> RunResult:
+    """The run is recorded only once the file has proved usable."""
+    with _working(project, create=False) as (database, logfile):
+        from assembler import around
+
+        info, started_at = _find(database, dataset), datetime.now(UTC)
+        made = Made(around.traverse_around(database.engine, info, fasta, radius, options, project.threads))
+        logfile.open()
+        recorded = run_options(options) | {"around": fasta.name, "radius": radius}
+        return _run(project, database, info, TRAVERSAL, recorded, lambda: made, started_at)
+
+
 def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -> RunResult:
     """A new load is traversed from the arrays in hand, while the server writes and indexes them."""
     method = _traversal(options, project.threads)
@@ -100,12 +114,7 @@ def run_method(
 ) -> RunResult:
     """Run a method on a stored dataset, store what it makes, and write the output files."""
     with _working(project, create=False) as (database, logfile):
-        from assembler.intake import report_estimates
-        from assembler.store.datasets import find_dataset
-
-        info = find_dataset(database.engine, dataset)
-        log.info("Dataset %s: %s reads", info.name, f"{info.reads:,}")
-        report_estimates(info.estimates)
+        info = _find(database, dataset)
         logfile.open()
         return _run(project, database, info, name, options, lambda: method(_read(project, database, info)))
 
@@ -131,6 +140,16 @@ def _traversal(options: TraverseOptions, threads: int) -> Callable[[Dataset], Ma
             return Made(engine.traverse(dataset, options, threads))
 
     return method
+
+
+def _find(database: Database, dataset: str | None) -> DatasetInfo:
+    from assembler.intake import report_estimates
+    from assembler.store.datasets import find_dataset
+
+    info = find_dataset(database.engine, dataset)
+    log.info("Dataset %s: %s reads", info.name, f"{info.reads:,}")
+    report_estimates(info.estimates)
+    return info
 
 
 def _read(project: Project, database: Database, info: DatasetInfo) -> Dataset:

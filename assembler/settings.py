@@ -13,6 +13,7 @@ from assembler.errors import AsmError
 from assembler.options import LONGEST_TUPLE, SHORTEST_TUPLE, TraverseOptions, TupleOptions
 
 DEFAULT_DIRECTORY = Path("assembly")
+DEFAULT_RADIUS = 10_000  # a gene with its operon, or a small plasmid
 URL_VARIABLE = "ASM_DB_URL"
 MOST_DEFAULT_THREADS = 16  # more gain little, and a shared machine has other users
 MOST_THREADS = 1024

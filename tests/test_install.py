@@ -76,6 +76,9 @@ def test_the_wheel_assembles_read_only_and_compiles_once(folder, package):
     assert not servers(home / "first")
     assert "up to date" in run(asm, "db", "upgrade", "-o", "first", **user).stdout
     assert "extra `cluster`" in subprocess.run([asm, "batch", "x"], capture_output=True, text=True, **user).stderr
+    homeless = user | {"env": {"HOME": "/nonexistent", "TMPDIR": str(home)}}
+    cached = "import assembler.tuples.build, numba; print(numba.config.CACHE_DIR)"
+    assert run(asm.with_name("python"), "-c", cached, **homeless).stdout.startswith(str(home))
     if AS_USER:  # root may look at a user's project, and leaves it theirs
         assert "reads" in run(asm, "list", "-o", home / "first").stdout
         assert {path.stat().st_uid for path in (home / "first").rglob("*")} == {NOBODY.pw_uid}

@@ -2,11 +2,12 @@
 
 import csv
 import json
+import logging
 import shutil
 from pathlib import Path
 
 import pytest
-from commands import ROOT, administer, asm, asm_process, contigs, holds_target, make_reads, opposite, outputs
+from commands import ROOT, administer, asm, asm_process, contigs, holds_target, make_reads, opposite, outputs, target
 
 import assembler
 from assembler.errors import AsmError
@@ -34,8 +35,8 @@ def test_the_worked_example(tmp_path, empty_url):
     assert (
         administer(empty_url, "SELECT tuple_id, tuple, multiplicity, fragment_ids FROM debruijn ORDER BY 1") == expected
     )
-    target = "".join((EXAMPLE / "target.fa").read_text().splitlines()[1:]).upper()
-    assert len(target) == 84 and contigs(tmp_path / "out") in ([target], [opposite(target)])
+    truth = "".join((EXAMPLE / "target.fa").read_text().splitlines()[1:]).upper()
+    assert len(truth) == 84 and contigs(tmp_path / "out") in ([truth], [opposite(truth)])
 
 
 def test_the_demo_gives_the_same_bytes_by_every_route(tmp_path, db_url):
@@ -94,6 +95,16 @@ def test_given_values_replace_the_estimates(reads, tmp_path, db_url):
     assert list(estimates.values()) == [20, 1, 7.5, 0.001, 1500] and holds_target(tmp_path, 1)
 
 
+def test_around_takes_a_radius_and_records_no_run_for_a_bad_file(reads, tmp_path, db_url):
+    where = ("--db", db_url, "-o", tmp_path)
+    (tmp_path / "gene.fa").write_text(f">gene\n{target(1)[600:800]}\n")
+    assert asm("load", reads, *where) == 0
+    assert asm("traverse", "--around", tmp_path / "absent.fa", *where) == asm("traverse", "--radius", 9, *where) == 1
+    assert asm("traverse", "--around", tmp_path / "gene.fa", "--radius", 100, *where) == 0
+    assert contigs(tmp_path) in ([target(1)[500:900]], [opposite(target(1)[500:900])])
+    assert administer(db_url, "SELECT options ->> 'around' FROM run") == [("gene.fa",)]
+
+
 def test_with_nothing_to_assemble_it_says_why(tmp_path, db_url, capsys):
     (tmp_path / "n.fa").write_text(">a\nNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNNN\n")
     assert asm("assemble", tmp_path / "n.fa", "--db", db_url, "-o", tmp_path) == 0
@@ -122,3 +133,11 @@ def test_python_exports_three_functions_that_check_their_keywords(reads):
 )
 def test_default_names(field, file, name):
     assert Name.of(None, ReadOptions(**{field: (Path(file),)})).text == name
+
+
+def test_a_calling_program_gets_only_the_log_lines_that_it_asked_for(reads, tmp_path, db_url, caplog):
+    caplog.set_level(logging.INFO)
+    caplog.handler.setLevel(logging.NOTSET)  # as logging.basicConfig leaves it
+    assembler.load(reads, db=db_url, directory=tmp_path)
+    assert caplog.messages.count("Reading") == 1 and "Reading took" not in caplog.text
+    assert "Reading took" in (tmp_path / "asm.log").read_text()

@@ -119,6 +119,8 @@ def traverse(
     copies: o.Copies = None,
     confirmed_only: o.ConfirmedOnly = False,
     keep_faint: o.KeepFaint = False,
+    around: o.Around = None,
+    radius: o.Radius = None,
     threads: o.Threads = None,
 ) -> None:
     """Turn a stored dataset into contigs by walking its tuples."""
@@ -136,6 +138,8 @@ def traverse(
         copies=parse_copies(copies or []),
         confirmed_only=confirmed_only,
         keep_faint=keep_faint,
+        around=around,
+        radius=radius,
         threads=threads,
     )
     print_run(result)

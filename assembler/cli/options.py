@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from assembler.settings import DEFAULT_DIRECTORY as DEFAULT_DIRECTORY
+from assembler.settings import DEFAULT_RADIUS
 
 
 class TableFormat(StrEnum):
@@ -80,3 +81,10 @@ Copies = Annotated[
 ]
 ConfirmedOnly = Annotated[bool, Option("--confirmed-only", help="Cut contigs where no pair spans them.")]
 KeepFaint = Annotated[bool, Option("--keep-faint", help="Keep thin contigs that look like contamination.")]
+Around = Annotated[
+    Path | None,
+    Option(metavar="FASTA", readable=False, help="Assemble only the contigs that hold part of this sequence."),
+]
+Radius = Annotated[
+    int | None, Option(metavar="BASES", help=f"How far to go from that sequence. Default: {DEFAULT_RADIUS}.")
+]

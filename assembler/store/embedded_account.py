@@ -19,6 +19,7 @@ from functools import partial
 from assembler.errors import AsmError
 
 LINUX = sys.platform == "linux"
+NO_GROUP = 65534
 
 # From linux/sched.h, linux/prctl.h, linux/securebits.h and linux/capability.h.
 CLONE_NEWUSER = 0x10000000
@@ -40,11 +41,11 @@ class Account:
             _prctl(PR_SET_PDEATHSIG, signal.SIGINT)
 
 
-def choose_account(postgres: str, folder_owner: int) -> Account:
+def choose_account(postgres: str, folder: os.stat_result) -> Account:
     """The first account under which `postgres` starts."""
     if os.geteuid() != 0:
         return Account(os.geteuid())
-    for account in _accounts_for_root(folder_owner):
+    for account in _accounts_for_root(folder):
         try:
             subprocess.run([postgres, "--version"], preexec_fn=account.enter, capture_output=True, check=True)
         except (OSError, subprocess.SubprocessError):
@@ -52,26 +53,25 @@ def choose_account(postgres: str, folder_owner: int) -> Account:
         return account
     raise AsmError(
         "PostgreSQL does not run as root, and no other account can start it here: "
-        "run asm as an ordinary user who owns the project folder, or name a server with --db"
+        "run asm as the ordinary user who owns the project folder, work on a copy, or name a server with --db"
     )
 
 
-def _accounts_for_root(folder_owner: int) -> list[Account]:
+def _accounts_for_root(folder: os.stat_result) -> list[Account]:
+    if folder.st_uid != 0:  # that user controls the server's settings, so it gets no more rights than they have
+        return [Account(folder.st_uid, partial(_become, folder.st_uid, folder.st_gid or NO_GROUP))]
     try:
-        user = pwd.getpwuid(folder_owner) if folder_owner else pwd.getpwnam("nobody")
+        user = pwd.getpwnam("nobody")  # initdb needs a user that has a name
     except KeyError:
         return []
-    if folder_owner:  # that user controls the server's settings, so it gets no more rights than they have
-        return [Account(folder_owner, partial(_become, user))]
-    if not LINUX:
-        return []
-    return [Account(0, partial(_appear_as, user)), Account(user.pw_uid, partial(_become_with_file_access, user))]
+    ways = [Account(0, partial(_appear_as, user)), Account(user.pw_uid, partial(_become_with_file_access, user))]
+    return ways if LINUX else []
 
 
-def _become(user: pwd.struct_passwd) -> None:
+def _become(user: int, group: int) -> None:
     os.setgroups([])
-    os.setgid(user.pw_gid)
-    os.setuid(user.pw_uid)
+    os.setgid(group)
+    os.setuid(user)
 
 
 def _appear_as(user: pwd.struct_passwd) -> None:
@@ -86,7 +86,7 @@ def _appear_as(user: pwd.struct_passwd) -> None:
 def _become_with_file_access(user: pwd.struct_passwd) -> None:
     """For containers, which forbid user namespaces. Only this process can pass root's folders around its files."""
     _prctl(PR_SET_SECUREBITS, SECBIT_NO_SETUID_FIXUP)
-    _become(user)
+    _become(user.pw_uid, user.pw_gid)
     header = (ctypes.c_uint32 * 2)(CAPABILITY_VERSION_3, 0)
     effective_permitted_inheritable = (ctypes.c_uint32 * 6)(*[1 << CAP_DAC_OVERRIDE] * 3)
     _check(_libc.capset(header, effective_permitted_inheritable))

@@ -56,7 +56,7 @@ class Keeper:
         self.postgres = postgres
         os.chdir(folder)  # so that the project may be moved meanwhile
         self.owner = os.stat(".").st_uid
-        self.account = choose_account(postgres, self.owner)
+        self.account = choose_account(postgres, os.stat("."))
         self.server_lock = open_lock(Path("server.lock"))
         self.log = os.open("server.log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND | os.O_NOFOLLOW, 0o600)
 
