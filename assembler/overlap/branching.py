@@ -7,51 +7,20 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
 from assembler.errors import AsmError
+from assembler.overlap.arborescence import heaviest_branching
 from assembler.overlap.combining import combine
 from assembler.overlap.graph import Culled, Graph, Overlaps
 from assembler.overlap.layouts import Chain, Places, close_circles, join_greedily, place, tile, without_redundant
 from assembler.overlap.orientation import orient
 from assembler.overlap.problem import Layout, Problem
 from assembler.progress import advance
-from assembler.sequences import Flags, Floats, Int64s
+from assembler.sequences import Flags, Int64s
 
 SEARCH_EDGES = 100_000  # the budget: branchings generated, times the edges of each. About a second
 MOST_BRANCHINGS = 100
 INSISTENT = 1e7  # a weight that no sum of a read's real overlaps outweighs
-
-
-def heaviest_branching(count: int, source: np.ndarray, target: np.ndarray, weight: Floats) -> Int64s:
-    """Edmonds' algorithm: take each vertex's heaviest in-edge, contract the cycles, and repeat."""
-    levels, edges = [], np.arange(len(source))
-    while True:
-        useful = (weight > 0) & (source != target)
-        edges, source, target, weight = edges[useful], source[useful], target[useful], weight[useful]
-        order = np.lexsort((-weight, target))
-        best = order[np.flatnonzero(np.diff(target[order], prepend=-1))]
-        taken = csr_matrix((np.ones(len(best)), (source[best], target[best])), (count, count))
-        parts, part = csgraph.connected_components(taken, connection="strong")
-        if parts == count:
-            break
-        cycle = best[part[source[best]] == part[target[best]]]
-        cycle = cycle[np.argsort(weight[cycle], kind="stable")]
-        levels.append((edges, target, part, cycle))
-        # An edge into a cycle displaces the cycle's own edge there, where otherwise its lightest would go.
-        displaced, lightest = np.zeros(count), np.zeros(parts)
-        displaced[target[cycle]] = weight[cycle]
-        lightest[part[target[cycle[::-1]]]] = weight[cycle[::-1]]
-        weight = weight - displaced[target] + lightest[part[target]]
-        count, source, target = parts, part[source], part[target]
-    chosen = edges[best]
-    for edges, target, part, cycle in reversed(levels):
-        entered = target[np.searchsorted(edges, chosen)]
-        opened = np.full(part.max() + 1, -1)
-        opened[part[target[cycle[::-1]]]] = target[cycle[::-1]]
-        opened[part[entered]] = entered
-        chosen = np.r_[chosen, edges[cycle[opened[part[target[cycle]]] != target[cycle]]]]
-    return chosen
 
 
 @dataclass(frozen=True)
@@ -111,7 +80,7 @@ class Search:
         weight = np.where(barred, 0.0, g.weight)
         weight[fixed] = INSISTENT
         weight[list(outside)] = 0
-        return list(heaviest_branching(len(g.lengths), g.source, g.target, weight).tolist())
+        return heaviest_branching(len(g.lengths), g.source, g.target, weight)
 
     def _conflicts(self, edges: list[int]) -> list[tuple[int, int]]:
         """Each dovetail that leaves the same fragment as another, or a contained one, with that other edge."""
@@ -157,13 +126,13 @@ def _solve(overlaps: Overlaps, lengths: Int64s, chosen: Flags, required: list[in
     inside = np.flatnonzero(np.isin(graph.overlap, required)).tolist()
     if len(join_greedily(graph, inside)) < len(required):
         return None
-    roots = (2 * np.arange(len(lengths)) + sides).tolist()
+    roots = (2 * np.arange(len(lengths)) + sides)[lengths > 0].tolist()
     budget = min(SEARCH_EDGES // (len(graph) + len(lengths)) + 1, MOST_BRANCHINGS)
     return Search(graph, roots).solve(tuple(inside), budget), exact
 
 
 def branching(problem: Problem) -> Layout:
-    overlaps, lengths = problem.overlaps, problem.dataset.reads.sequences.lengths
+    overlaps, lengths = problem.overlaps, problem.reads.lengths
     required = sorted({int(overlaps.between(*pair)[0]) for pair in problem.options.require})
     solved = _solve(overlaps, lengths, overlaps.culled == Culled.KEPT, required)
     if solved is None:
@@ -184,7 +153,7 @@ def branching(problem: Problem) -> Layout:
 
 def _alternates(problem: Problem, solution: Solution, required: list[int]) -> list[Chain]:
     """Each alternate is built round the heaviest dovetail that no earlier layout explains, in a repeat or not."""
-    overlaps, lengths = problem.overlaps, problem.dataset.reads.sequences.lengths
+    overlaps, lengths = problem.overlaps, problem.reads.lengths
     allowed = np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT])
     graph = Graph.of(overlaps, lengths, allowed)
     seeds = graph.dovetails()

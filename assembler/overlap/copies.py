@@ -23,7 +23,6 @@ FEWEST_RIVALS = 2  # one may be a read with a burst of errors
 LOOSE_END = 12  # unaligned bases at the end of an overlap that a few errors explain
 GAP_MARGIN = 3  # this near a gap, another alignment would pair the bases differently
 ECHOES = 10  # ways for another read to repeat an error of the target: three wrong bases, and a few reads
-RIVAL_SHARE = 8  # at high depth, a second copy brings at least an eighth of that depth in reads
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _spanned(reads: Sequences, found: Alignments, chosen: Flags) -> Flags:
 
 
 def within_repeats(
-    reads: Sequences, found: Alignments, culled: np.ndarray, differences: Differences, error_rate: float, depth: float
+    reads: Sequences, found: Alignments, culled: np.ndarray, differences: Differences, error_rate: float
 ) -> Flags:
     """Which alignments lie wholly where reads from elsewhere match the target too, with no sites to vouch."""
     lengths, read, flipped = reads.lengths, found.fragment >> 1, found.fragment & 1 == 1
@@ -126,4 +125,4 @@ def within_repeats(
     row, rival = np.repeat(doubted, last - first), rivals[ranges(first, last - first)]
     outside = np.maximum(low[rival] - start[row], 0) + np.maximum(stop[row] - high[rival], 0)
     covered = outside < np.minimum(ANCHOR + ANCHOR_PER_ERROR * error_rate, (stop - start)[row] / 2)
-    return np.bincount(row[covered], minlength=len(found)) >= max(FEWEST_RIVALS, depth / RIVAL_SHARE)
+    return np.bincount(row[covered], minlength=len(found)) >= FEWEST_RIVALS

@@ -26,8 +26,9 @@ from assembler.overlap.probes import probes
 from assembler.overlap.problem import Layout, Problem
 from assembler.overlap.reduction import reduction
 from assembler.overlap.superpath import superpath
+from assembler.overlap.thinning import thinned
 from assembler.progress import log, stage
-from assembler.sequences import Flags, Int64s
+from assembler.sequences import Flags, Int64s, Sequences
 from assembler.traversal.engine import finish
 
 STRATEGIES: dict[Method, Callable[[Problem], Layout]] = {
@@ -41,6 +42,16 @@ STRATEGIES: dict[Method, Callable[[Problem], Layout]] = {
     Method.LAYERS: layers,
 }
 
+# What fits in about 4 GB and some minutes. The searches' tables, or their time, grow with the square of the reads.
+MOST_READS = dict.fromkeys(Method, 200_000) | {
+    Method.LONGEST_PATH: 2_000_000,
+    Method.SUPERPATH: 1_000_000,
+    Method.PROBES: 30_000,
+    Method.GENETIC: 10_000,
+    Method.REDUCTION: 20_000,
+    Method.LAYERS: 5_000,
+}
+
 
 @dataclass(frozen=True)
 class LaidOut:
@@ -50,19 +61,25 @@ class LaidOut:
 
 
 def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
+    exact, estimates = options.method == Method.LONGEST_PATH, dataset.estimates
+    reads = dataset.reads.sequences if exact or options.method == Method.SUPERPATH else thinned(dataset)
+    _check_size(options.method, reads)
     if options.method == Method.SUPERPATH:
         assembly = finish(superpath(dataset, threads), dataset, TraverseOptions(), threads)
         return LaidOut(assembly, Overlaps.none(), np.zeros(0, bool))
     with stage("Finding overlaps"):
-        overlaps = _overlaps(dataset, options.method, threads)
+        if exact:
+            overlaps = find_exact_overlaps(dataset, threads)
+        else:
+            overlaps = weigh_and_cull(reads, estimates.error_rate, threads)
         required = _obey(overlaps, options)
-        graph = Graph.of(overlaps, dataset.reads.sequences.lengths, overlaps.culled == Culled.KEPT)
+        graph = Graph.of(overlaps, reads.lengths, overlaps.culled == Culled.KEPT)
         log.info("Kept %s of %s overlaps", f"{len(graph) // 2:,}", f"{len(overlaps):,}")
-    problem = Problem(dataset, overlaps, graph, options, threads)
+    problem = Problem(dataset, reads, overlaps, graph, options, threads)
     with stage(f"Laying fragments out by {options.method}"):
         layout = STRATEGIES[options.method](problem)
         chains, drafts = _contigs(problem, layout.chains, required)
-        if options.method == Method.LONGEST_PATH and drafts:
+        if exact and drafts:
             drafts = confirm(problem, drafts)
     assembly = finish(drafts, dataset, TraverseOptions(), threads)
     used = np.zeros(len(overlaps), bool)
@@ -71,10 +88,13 @@ def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
     return LaidOut(replace(assembly, alternates=alternates, notes=(*layout.notes, *assembly.notes)), overlaps, used)
 
 
-def _overlaps(dataset: Dataset, method: Method, threads: int) -> Overlaps:
-    if method == Method.LONGEST_PATH:
-        return find_exact_overlaps(dataset, threads)
-    return weigh_and_cull(dataset.reads.sequences, dataset.estimates.error_rate, dataset.estimates.coverage, threads)
+def _check_size(method: Method, reads: Sequences) -> None:
+    count, most = np.count_nonzero(reads.lengths), MOST_READS[method]
+    if count > most:
+        advice = "`--method longest-path` or " if count <= MOST_READS[Method.LONGEST_PATH] else ""
+        raise AsmError(f"--method {method} can lay out {most:,} reads, and this dataset needs {count:,}: use {advice}`asm traverse`")
+    if count < len(reads):
+        log.info("Laying out %s of %s reads", f"{count:,}", f"{len(reads):,}")
 
 
 def _obey(overlaps: Overlaps, options: LayoutOptions) -> Int64s:
@@ -93,7 +113,7 @@ def _obey(overlaps: Overlaps, options: LayoutOptions) -> Int64s:
 
 def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[list[Chain], list[Draft]]:
     """Close the circles, cut the guesses, drop what is there twice, and spell the rest."""
-    reads, overlaps, graph = problem.dataset.reads.sequences, problem.overlaps, problem.graph
+    reads, overlaps, graph = problem.reads, problem.overlaps, problem.graph
     alike = loose = graph
     if overlaps.culled.any():
         alike = Graph.of(overlaps, reads.lengths, np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT]))
@@ -111,6 +131,6 @@ def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[l
 
 
 def _alternate(problem: Problem, chain: Chain) -> list[tuple[str, bool]]:
-    draft = Draft(chain.spell(problem.dataset.reads.sequences), chain.circular)
+    draft = Draft(chain.spell(problem.reads), chain.circular)
     voted = finish([draft], problem.dataset, TraverseOptions(), problem.threads)
     return [(voted.sequences.text(i), contig.circular) for i, contig in enumerate(voted.contigs)]

@@ -22,6 +22,11 @@ CHANCE_OVERLAPS = 0.1  # to expect in a whole dataset
 DISTRIBUTION_THRESHOLD = 0.05  # the paper's
 SPARE_ERRORS = 1.25  # the test of distribution wants a bound on a read's error rate, not the mean
 SPARE_ERROR_RATE = 0.005  # and allows for the odd error in reads that are nearly perfect
+LEAST_BOUND = 0.015  # however good most real reads are, some have this many errors
+
+
+def _bound(error_rate: float) -> float:
+    return SPARE_ERRORS * error_rate + SPARE_ERROR_RATE
 
 
 def significance_threshold(reads: int) -> int:
@@ -29,8 +34,8 @@ def significance_threshold(reads: int) -> int:
     return max(LEAST_SIGNIFICANCE, math.ceil(math.log(2 * reads * reads / CHANCE_OVERLAPS + 1, 4)))
 
 
-def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads: int) -> Overlaps:
-    lengths, threshold = reads.lengths, significance_threshold(len(reads))
+def weigh_and_cull(reads: Sequences, error_rate: float, threads: int) -> Overlaps:
+    lengths, threshold = reads.lengths, significance_threshold(np.count_nonzero(reads.lengths))
     found, whole, error_rate = _align(reads, error_rate, threshold, threads)
     own, other = found.stop - found.start, found.fragment_stop - found.fragment_start
     matches = _matches(found)
@@ -38,14 +43,14 @@ def weigh_and_cull(reads: Sequences, error_rate: float, coverage: float, threads
     loose = np.minimum(found.start, found.fragment_start) + np.minimum(sizes[0] - found.stop, sizes[1] - found.fragment_stop)
     weight = likelihood(matches, own + other - 2 * matches + loose * whole)
     total = sizes[0] + sizes[1]
-    chance = chance_of_edits(found.edits, own + other, total, SPARE_ERRORS * error_rate + SPARE_ERROR_RATE)
+    chance = chance_of_edits(found.edits, own + other, total, max(_bound(error_rate), LEAST_BOUND))
 
     differences = count_differences(reads, found, error_rate)
     culled = np.select(
         [weight < threshold, chance <= DISTRIBUTION_THRESHOLD, differences.apart],
         [Culled.SIGNIFICANCE, Culled.DISTRIBUTION, Culled.DIFFERENCES],
     ).astype(np.uint8)
-    culled[within_repeats(reads, found, culled, differences, error_rate, coverage)] = Culled.REPEAT
+    culled[within_repeats(reads, found, culled, differences, error_rate)] = Culled.REPEAT
     overlaps = _one_for_each_pair(found, whole, lengths, weight, culled)
     cull_false_ways(overlaps, lengths)
     return overlaps
@@ -65,7 +70,7 @@ def _align(reads: Sequences, error_rate: float, shortest: int, threads: int) -> 
         measured = float(rates[order[np.searchsorted(np.cumsum(size[order]), size.sum() / 2)]])
         log.debug("overlaps show an error rate of %.4f, where %.4f was assumed", measured, error_rate)
         # An estimate that is far too low hides the noisier overlaps, and so lowers the measurement too.
-        if measured <= SPARE_ERRORS * error_rate + SPARE_ERROR_RATE:
+        if measured <= _bound(error_rate):
             return found, whole, measured
         error_rate = SPARE_ERRORS * measured
 

@@ -109,7 +109,7 @@ def scores_of(count: int, a: np.ndarray, b: np.ndarray, weight: Floats) -> Score
 
 
 def genetic(problem: Problem) -> Layout:
-    graph, reads = problem.graph.dovetails(), np.flatnonzero(~problem.graph.contained[::2])
+    graph, reads = problem.graph.dovetails(), problem.graph.outer_reads()
     count, all_pairs = len(reads), problem.options.fitness == Fitness.F2
     a, b = np.searchsorted(reads, graph.source >> 1), np.searchsorted(reads, graph.target >> 1)
     scores = scores_of(count, a, b, graph.weight)

@@ -134,6 +134,10 @@ class Graph:
         """For each vertex, whether another contains it."""
         return np.bincount(self.target[self.contains], minlength=len(self.lengths)) > 0
 
+    def outer_reads(self) -> Int64s:
+        """The reads that no other contains, less any empty ones."""
+        return np.flatnonzero((~self.contained & (self.lengths > 0))[::2])
+
     def dovetails(self) -> Graph:
         """The edges between fragments that no other contains. The rest add nothing to a layout's order."""
         return self.where(~self.contained[self.source] & ~self.contained[self.target])

@@ -21,7 +21,7 @@ def best_set_of_contigs(graph: Graph) -> list[int]:
 
 
 def greedy(problem: Problem) -> Layout:
-    graph, reads = problem.graph.dovetails(), np.flatnonzero(~problem.graph.contained[::2])
+    graph, reads = problem.graph.dovetails(), problem.graph.outer_reads()
     pairs = best_set_of_contigs(graph)
     places = place(graph, pairs, (2 * reads).tolist())
     placed = np.flatnonzero(places.group >= 0)
@@ -44,7 +44,7 @@ def greedy(problem: Problem) -> Layout:
 
 
 def cluster(problem: Problem) -> Layout:
-    graph, reads = problem.graph.dovetails(), np.flatnonzero(~problem.graph.contained[::2])
+    graph, reads = problem.graph.dovetails(), problem.graph.outer_reads()
     source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
     used, joins = set(), []
     for seed in graph.heaviest_first().tolist():

@@ -191,7 +191,7 @@ def hints_of(graph: Graph) -> tuple[Hints, Work]:
 
 def layers(problem: Problem) -> Layout:
     hints, work = hints_of(problem.graph)
-    reads = np.flatnonzero(~problem.graph.contained[::2])
+    reads = problem.graph.outer_reads()
     seeds = reads[np.argsort(-hints.lengths[2 * reads], kind="stable")]
     _, state = random_source(problem.options.seed)
     solutions = np.zeros((POPULATION, len(reads)), np.int32)

@@ -60,7 +60,7 @@ class Contig:
 class Mapmaker:
     def __init__(self, graph: Graph, found: Occurrences) -> None:
         self.graph, self.lengths = graph, graph.lengths.tolist()
-        self.placed = graph.contained[::2].tolist()
+        self.placed = (graph.contained | (graph.lengths == 0))[::2].tolist()
         self.patterns: list[list[tuple[int, int]]] = [[] for _ in self.lengths]
         self.holders: dict[int, list[tuple[int, int]]] = defaultdict(list)
         free = ~graph.contained[2 * found.read]
@@ -115,7 +115,7 @@ class Mapmaker:
 
 
 def probes(problem: Problem) -> Layout:
-    reads, graph = problem.dataset.reads.sequences, problem.graph
+    reads, graph = problem.reads, problem.graph
     most = COMMON * max(problem.dataset.estimates.coverage, 2)
     found = match_probes(reads, random_source(problem.options.seed)[0], most)
     column = np.unique(found.probe >> 1, return_inverse=True)[1]
@@ -128,4 +128,4 @@ def probes(problem: Problem) -> Layout:
         if not mapmaker.placed[read]:
             advance(done, len(reads))
             joins += mapmaker.grow(2 * read)
-    return Layout.joining(graph, joins, np.flatnonzero(~graph.contained[::2]))
+    return Layout.joining(graph, joins, graph.outer_reads())

@@ -10,11 +10,13 @@ from assembler.dataset import Dataset
 from assembler.overlap.graph import Graph, Overlaps
 from assembler.overlap.layouts import Chain, place, tile
 from assembler.overlap.options import LayoutOptions
+from assembler.sequences import Sequences
 
 
 @dataclass(frozen=True)
 class Problem:
     dataset: Dataset
+    reads: Sequences  # the dataset's, with any that the layout can do without emptied
     overlaps: Overlaps
     graph: Graph  # of the overlaps that were kept
     options: LayoutOptions

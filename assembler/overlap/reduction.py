@@ -145,7 +145,8 @@ def _search(problem: Problem, gene: Int64s, pooled: Flags) -> None:
 
 def reduction(problem: Problem) -> Layout:
     mate = problem.dataset.reads.mate
-    gene = np.unique(np.where(mate < 0, np.arange(len(mate)), np.minimum(mate, np.arange(len(mate)))), return_inverse=True)[1]
+    first = np.where(mate < 0, np.arange(len(mate)), np.minimum(mate, np.arange(len(mate))))
+    gene = np.unique(np.where(problem.reads.lengths > 0, first, -1), return_inverse=True)[1]  # spare reads share one
     pooled, cause = np.zeros(gene.max() + 1, bool), "spent its generations"
     try:
         _search(problem, gene, pooled)
@@ -153,6 +154,7 @@ def reduction(problem: Problem) -> Layout:
         cause = "was interrupted"
     left = f"The search {cause} with {np.count_nonzero(~pooled):,} of {len(pooled):,} genes outside the contig pool."
     pool = problem.graph.where(pooled[gene[problem.graph.source >> 1]] & pooled[gene[problem.graph.target >> 1]])
-    graph, reads = pool.dovetails(), np.flatnonzero(pooled[gene] & ~pool.contained[::2])
+    graph, reads = pool.dovetails(), pool.outer_reads()
+    reads = reads[pooled[gene[reads]]]
     chains = Layout.joining(graph, join_greedily(graph, graph.heaviest_first().tolist()), reads).chains
     return Layout(combine(pool, chains), [] if pooled.all() else [left])

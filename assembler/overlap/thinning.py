@@ -1,0 +1,44 @@
+"""Leaves reads out of the layout where better ones lie deep already. They still vote in the consensus.
+
+Overlaps grow with the square of the depth, and beyond about 20 they say nothing new.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assembler.dataset import Dataset
+from assembler.jit import kernel
+from assembler.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
+
+ENOUGH = 10  # chosen reads on each solid tuple, which makes a read depth of about twice that
+WORTHWHILE = 0.3  # the share of the reads that must be spare, or else all are kept
+
+
+@kernel
+def _choose(
+    order: Int64s, offsets: Int64s, tuple_id: Int32s, length: Int32s, wanted: Int32s, chosen: Flags
+) -> None:
+    """Take each read in turn that holds a tuple which is still wanted."""
+    for read in order:
+        for taking in range(2):
+            for run in range(offsets[read], offsets[read + 1] if chosen[read] or not taking else 0):
+                first = (tuple_id[run] >> 1) - (length[run] - 1) * (tuple_id[run] & 1)
+                for row in range(first, first + length[run]):
+                    chosen[read] |= wanted[row] > 0
+                    wanted[row] -= taking
+
+
+def thinned(dataset: Dataset) -> Sequences:
+    """The reads, with each spare one emptied, so that all keep their ids."""
+    reads, tuples, runs = dataset.reads.sequences, dataset.tuples, dataset.tuples.runs
+    solid = tuples.multiplicity >= dataset.estimates.min_multiplicity
+    before, first = offsets_of(solid), (runs.tuple_id >> 1) - (runs.length - 1) * (runs.tuple_id & 1)
+    held = np.diff(offsets_of(before[first + runs.length] - before[first])[runs.offsets])
+    weak = np.maximum(reads.lengths - tuples.size + 1, 0) - held
+    chosen = held == 0  # nothing says that these are spare
+    order = np.argsort(2 * weak - held, kind="stable")
+    _choose(order, runs.offsets, runs.tuple_id, runs.length, (ENOUGH * solid).astype(np.int32), chosen)
+    if chosen.sum() > (1 - WORTHWHILE) * len(chosen):
+        return reads
+    return Sequences(reads.calls[np.repeat(chosen, reads.lengths)], offsets_of(reads.lengths * chosen))
