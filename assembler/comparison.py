@@ -60,7 +60,9 @@ def _chosen(engine: Engine, dataset: str | None, run_ids: list[int]) -> list[Run
     return named + [run for run in finished if run not in named]
 
 
-def compare(engine: Engine, dataset: str | None, run_ids: list[int], threads: int) -> tuple[list[RunRow], list[PlaceRow]]:
+def compare(
+    engine: Engine, dataset: str | None, run_ids: list[int], threads: int
+) -> tuple[list[RunRow], list[PlaceRow]]:
     """Each run is held against the first."""
     runs = _chosen(engine, dataset, run_ids)
     made = {run.run_id: contigs_and_reads(engine, run) for run in runs}
@@ -79,8 +81,15 @@ def compare(engine: Engine, dataset: str | None, run_ids: list[int], threads: in
     for run in runs:
         sequences, circular, placed = made[run.run_id]
         found = [] if run.run_id == first else places(first, run.run_id, KINDS) + places(run.run_id, first, ONE_SIDED)
-        lengths, seconds = sequences.lengths.tolist(), ((run.finished_at or run.started_at) - run.started_at).total_seconds()
+        lengths, seconds = (
+            sequences.lengths.tolist(),
+            ((run.finished_at or run.started_at) - run.started_at).total_seconds(),
+        )
         sizes = len(lengths), sum(circular), n50(lengths), max(lengths, default=0), sum(lengths)
-        rows.append(RunRow(run.run_id, run.method, *sizes, placed, round(seconds, 1), None if run.run_id == first else len(found)))
+        rows.append(
+            RunRow(
+                run.run_id, run.method, *sizes, placed, round(seconds, 1), None if run.run_id == first else len(found)
+            )
+        )
         listed += found
     return rows, sorted(listed, key=lambda place: KINDS.index(place.kind))

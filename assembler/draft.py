@@ -37,7 +37,9 @@ class Draft:
         for repeat in self.repeats:
             (start, stop), unphased = span(repeat.start, repeat.stop), sorted(span(*r) for r in repeat.unphased)
             if start < stop:
-                repeats.append(replace(repeat, start=start, stop=stop, unphased=tuple(r for r in unphased if r[0] < r[1])))
+                repeats.append(
+                    replace(repeat, start=start, stop=stop, unphased=tuple(r for r in unphased if r[0] < r[1]))
+                )
         branches = tuple(replace(b, position=span(b.position, b.position)[0]) for b in self.branches)
         return replace(self, calls=calls, branches=branches, repeats=tuple(repeats))
 
@@ -45,7 +47,9 @@ class Draft:
         """On the other strand."""
         other = self.rewritten(reverse_complement(self.calls), lambda at: len(self) - at)
         branches = tuple(replace(b, forward=not b.forward) for b in other.branches)
-        return replace(other, left_end=self.right_end, right_end=self.left_end, branches=branches, tails=self.tails[::-1])
+        return replace(
+            other, left_end=self.right_end, right_end=self.left_end, branches=branches, tails=self.tails[::-1]
+        )
 
     def rotated(self, origin: int) -> Draft:
         return self.rewritten(np.roll(self.calls, -origin), lambda at: at - origin)
@@ -68,7 +72,9 @@ class Draft:
         if self.circular:
             origin = stretches[0][1]
             draft = replace(self.rotated(origin), circular=False, left_end=why, right_end=why)
-            stretches = [(a - origin, b - origin) for a, b in stretches[1:]] + [(stretches[0][0] - origin + len(self), len(self))]
+            stretches = [(a - origin, b - origin) for a, b in stretches[1:]] + [
+                (stretches[0][0] - origin + len(self), len(self))
+            ]
         edges = [0, *(edge for stretch in stretches for edge in stretch), len(draft)]
         return [draft.part(a, b, why) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
@@ -76,7 +82,15 @@ class Draft:
         """The first `kept` bases of this draft, then the other without its first `skipped`."""
         calls = np.concatenate([self.calls[:kept], other.calls[skipped:]])
         own, later = self.rewritten(calls, lambda at: at), other.rewritten(calls, lambda at: at - skipped + kept)
-        return Draft(calls, False, self.left_end, other.right_end, own.branches + later.branches, own.repeats + later.repeats, (self.tails[0], other.tails[1]))
+        return Draft(
+            calls,
+            False,
+            self.left_end,
+            other.right_end,
+            own.branches + later.branches,
+            own.repeats + later.repeats,
+            (self.tails[0], other.tails[1]),
+        )
 
     def closed(self, kept: int, skipped: int) -> Draft:
         """As a circle, whose base `kept` is its base `skipped` again."""

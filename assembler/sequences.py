@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -87,4 +88,4 @@ class Sequences:
         """Ranges of sequences that each hold about `size` calls."""
         cuts = np.searchsorted(self.offsets, np.arange(size, self.offsets[-1], size))
         edges = np.unique([0, *cuts.tolist(), len(self)]).tolist()
-        return list(zip(edges[:-1], edges[1:], strict=True)) or [(0, 0)]
+        return list(itertools.pairwise(edges)) or [(0, 0)]

@@ -7,12 +7,14 @@ import signal
 import sys
 from contextlib import ExitStack
 
+import psutil
 import pytest
 from commands import administer, asm, asm_process, holds_target, make_reads, only_error, servers, started, wait_for
 
 from assembler.store.connection import open_connection, parse_url
 
 DASK = [sys.executable, "-m", "dask"]
+STALLED = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = 'contig'::regclass"
 
 
 def write_sheet(folder, samples, more=""):
@@ -53,6 +55,18 @@ def test_local_workers_go_on_past_bad_samples(tmp_path):
     wait_for(lambda: not servers(out))
 
 
+def test_ctrl_c_stops_the_local_workers_with_one_line(db_url, tmp_path):
+    batch = ("batch", write_sheet(tmp_path, 1), "-o", tmp_path, "--db", db_url)
+    with open_connection(parse_url(db_url)) as blocker, started(*batch, start_new_session=True) as process:
+        blocker.execute("LOCK TABLE contig IN EXCLUSIVE MODE")
+        wait_for(lambda: administer(db_url, STALLED))
+        children = psutil.Process(process.pid).children()
+        os.killpg(process.pid, signal.SIGINT)
+        assert only_error(process.communicate(timeout=120)[1]) == "asm: error: interrupted"
+    assert children
+    wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
+
+
 def test_the_same_command_again_does_only_what_is_missing(scheduler, db_url, tmp_path):
     out = tmp_path / "out"
     batch = ("batch", write_sheet(tmp_path, 4), "-o", out, "--scheduler", scheduler, "--db", db_url)
@@ -76,8 +90,7 @@ def test_a_dead_worker_does_not_stop_the_others(scheduler, db_url, tmp_path):
     batch = ("batch", write_sheet(tmp_path, 3), "-o", tmp_path, "--scheduler", scheduler, "--db", db_url)
     with open_connection(parse_url(db_url)) as blocker, started(*batch) as process:
         blocker.execute("LOCK TABLE contig IN EXCLUSIVE MODE")
-        stalled = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = 'contig'::regclass"
-        wait_for(lambda: len(administer(db_url, stalled)) == 2)  # both workers are in the middle of a sample
+        wait_for(lambda: len(administer(db_url, STALLED)) == 2)  # both workers are in the middle of a sample
         os.kill(doomed, signal.SIGKILL)
         blocker.rollback()
         stderr = process.communicate(timeout=120)[1]

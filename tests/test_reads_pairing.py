@@ -164,3 +164,13 @@ def test_blocks_threads_and_memory_never_show(tmp_path, monkeypatch):
         assert packed.sequences.calls.flags.writeable and packed.mate.flags.writeable
         outcomes.append((reads, packed.sequences.calls.tobytes(), source.counts(), source.notes()))
     assert all(outcome == outcomes[0] for outcome in outcomes)
+
+
+def test_notes_do_not_depend_on_the_folder(tmp_path):
+    notes = []
+    for folder in (tmp_path / "one", tmp_path / "two (2)"):
+        first, _ = mate_files(folder, sizes=(3, 2))
+        write(folder / "empty", "")
+        drain(source := source_of(folder, first))
+        notes.append(source.notes())
+    assert notes[0] == notes[1] and len(notes[0]) == 4

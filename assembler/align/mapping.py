@@ -131,7 +131,9 @@ def _place(
             return i, row, at
         read = chosen[i]
         own = calls[offsets[read] : offsets[read + 1]]
-        count = find_candidates(own, index, np.int64(2 * MOST_PLACES), work.keys, work.positions, work.heads, work.found)
+        count = find_candidates(
+            own, index, np.int64(2 * MOST_PLACES), work.keys, work.positions, work.heads, work.found
+        )
         best = rival = -NO_RIVAL
         best_draw = most_votes = 0
         for _ in range(MOST_PLACES):
@@ -179,7 +181,9 @@ class Mapper:
         self.reads, self.difference, self.lengths = reads, difference, targets.lengths
         self.longest = int(reads.lengths.max(initial=1))
         self.targets = Sequences.of(
-            np.resize(targets[i], len(targets[i]) + min(self.longest * 5 // 4, 4 * len(targets[i]))) if ring else targets[i]
+            np.resize(targets[i], len(targets[i]) + min(self.longest * 5 // 4, 4 * len(targets[i])))
+            if ring
+            else targets[i]
             for i, ring in enumerate(circular)
         )
         typical = int(reads.offsets[-1]) // max(len(reads), 1)
@@ -275,5 +279,7 @@ def find_overlaps(
 
 def reaches_ends(found: Alignments, read_lengths: Int64s, target_lengths: Int64s, slack: int) -> np.ndarray:
     """Which alignments come within `slack` bases of an end of one of the two sequences, on both sides."""
-    right = np.minimum(read_lengths[found.fragment >> 1] - found.fragment_stop, target_lengths[found.target] - found.stop)
+    right = np.minimum(
+        read_lengths[found.fragment >> 1] - found.fragment_stop, target_lengths[found.target] - found.stop
+    )
     return np.maximum(np.minimum(found.fragment_start, found.start), right) <= slack

@@ -26,6 +26,8 @@ WORKERLESS_POLLS = 10  # a dead worker is often replaced within this time
 LOCAL_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Ctrl-C reaches every process of the terminal. The command takes it, and stops its workers.
+    "distributed.worker.preload": ["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)\n"],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",  # compiling holds the interpreter, and that is no fault
 }
@@ -34,7 +36,8 @@ LOCAL_SETTINGS = {
 @contextmanager
 def open_cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
     with ExitStack() as stack:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # the table tells what went wrong
+        for handler in logging.getLogger("distributed").handlers:
+            handler.setLevel(logging.CRITICAL)  # the table tells what went wrong
         if scheduler is None:
             stack.enter_context(dask.config.set(LOCAL_SETTINGS))
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="asm-batch-"))

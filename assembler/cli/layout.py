@@ -18,13 +18,15 @@ SHOWN_PLACES = 50  # in a table for people
 MethodOption = Annotated[Method, Option(case_sensitive=False, metavar="METHOD", help=f"One of {', '.join(Method)}.")]
 Alternates = Annotated[int, Option(metavar="N", help="branching: write up to N other layouts to alternates.fasta.")]
 Require = Annotated[
-    list[str] | None, Option(metavar="A,B", help="branching: use the overlap of these two fragment ids. May be repeated.")
+    list[str] | None,
+    Option(metavar="A,B", help="branching: use the overlap of these two fragment ids. May be repeated."),
 ]
 Forbid = Annotated[
     list[str] | None, Option(metavar="A,B", help="Do not use the overlap of these two fragment ids. May be repeated.")
 ]
 MinDepth = Annotated[
-    int | None, Option(metavar="N", help="longest-path: keep bases that N reads hold. Default: 4, or less at low depth.")
+    int | None,
+    Option(metavar="N", help="longest-path: keep bases that N reads hold. Default: 4, or less at low depth."),
 ]
 FitnessOption = Annotated[Fitness | None, Option(case_sensitive=False, help="genetic: the fitness. Default: F1.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seeds the methods that draw at random. Default: 1.")]
@@ -33,7 +35,9 @@ Generations = Annotated[
 ]
 Runs = Annotated[
     list[int] | None,
-    Option("--run", metavar="ID", help="Given once, the run to hold the others against. Repeated, the only runs to show."),
+    Option(
+        "--run", metavar="ID", help="Given once, the run to hold the others against. Repeated, the only runs to show."
+    ),
 ]
 
 

@@ -82,7 +82,9 @@ def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) ->
     return segments, links & links[twin] | foreign | foreign[twin]
 
 
-def _paths(graph: Graph, start: int, gone: list[bool], length: int, slack: int, stop: int | None) -> Iterator[list[int]]:
+def _paths(
+    graph: Graph, start: int, gone: list[bool], length: int, slack: int, stop: int | None
+) -> Iterator[list[int]]:
     """Paths on from `start`, strongest first: those of about this length to `stop`, or with no stop, at least as long."""
     pending: list[tuple[list[int], int]] = [([start], 0)]
     for _ in range(SEARCH_STEPS):
@@ -109,7 +111,9 @@ def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float, simil
     slack = 3 + int(LENGTH_SLACK * len(own))
     for path in _paths(graph, before[0] ^ 1, gone, len(own), slack, stop):
         parts: list[Calls] = [graph.added(v, len(own) + slack) for v in path]
-        if not path or sum(graph.depth[v >> 1] * len(p) for v, p in zip(path, parts, strict=True)) < least_depth * sum(map(len, parts)):
+        if not path or sum(graph.depth[v >> 1] * len(p) for v, p in zip(path, parts, strict=True)) < least_depth * sum(
+            map(len, parts)
+        ):
             continue
         to_prefix, to_whole = prefix_distance(own, np.concatenate(parts)[: len(own) + slack])
         if (to_prefix if stop is None else to_whole) <= 2 + similar * len(own):
@@ -145,7 +149,9 @@ def clean(graph: Graph, usual: float, thin: float, read_length: int) -> Graph:
         if not segments.any() and not links.any():
             is_tip = graph.degree.reshape(-1, 2).min(axis=1) == 0
             suspect = graph.depth < np.maximum(np.where(is_tip, 2 * MINOR, MINOR) * single, LONE)
-            graph, segments = _merge_twins(graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin)
+            graph, segments = _merge_twins(
+                graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin
+            )
             if not segments.any():
                 break
         graph = graph.without(segments, links)[0]
@@ -163,7 +169,9 @@ def collapse_variants(graph: Graph, thin: float) -> tuple[Graph, list[list[int]]
         merged, new_vertex, new_offset = graph.without(arms)
         segment = np.maximum(vertex, 0) >> 1
         moved = new_vertex[segment]
-        start = np.where(vertex & 1, merged.length[moved >> 1] - new_offset[segment] - graph.length[segment], new_offset[segment])
+        start = np.where(
+            vertex & 1, merged.length[moved >> 1] - new_offset[segment] - graph.length[segment], new_offset[segment]
+        )
         vertex, offset, graph = np.where((vertex < 0) | (moved < 0), -1, moved ^ vertex & 1), offset + start, merged
     forward = np.where(vertex & 1, graph.length[vertex >> 1] - offset - fine.length, offset) if len(graph) else offset
     members: list[list[int]] = [[] for _ in range(len(graph))]

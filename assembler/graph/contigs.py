@@ -9,7 +9,8 @@ import numpy as np
 from assembler.assembly import ContigGraph
 from assembler.dataset import Runs, Tuples
 from assembler.draft import Draft
-from assembler.graph.segments import Graph, build_graph, last_ids, tally_runs
+from assembler.graph.cleaning import components
+from assembler.graph.segments import Graph, build_graph, end_tuples, last_ids, tally_runs
 from assembler.graph.threads import thread_reads
 from assembler.sequences import Flags, Int32s, Sequences, ranges
 from assembler.tuples.lookup import with_new_tuples
@@ -34,15 +35,24 @@ def _in_arrays(drafts: list[Draft], runs: Runs, rows: int) -> Flags:
     return found
 
 
-def trace_contigs(drafts: list[Draft], tuples: Tuples, walked: Graph | None, reads_a_tuple: float, threads: int) -> Traced:
-    """Segments are cut from the contigs themselves, so each path spells its contig. The walked graph adds links."""
+def trace_contigs(
+    drafts: list[Draft], tuples: Tuples, walked: Graph | None, reads_a_tuple: float, threads: int
+) -> Traced:
+    """The graph has the contigs' own tuples, so each path spells its contig, and what the walk left unused beside them."""
     size, stored = tuples.size, len(tuples.keys)
     contigs = Sequences.of(np.resize(d.calls, len(d) + size - 1) if d.circular else d.calls for d in drafts)
     keys, runs = with_new_tuples(tuples.keys if walked is None else walked.keys, size, contigs, threads)
-    first, last = runs.tuple_id[runs.offsets[:-1]].astype(np.int64), last_ids(runs)[runs.offsets[1:] - 1].astype(np.int64)
-    closing = (last << 32 | first)[np.array([draft.circular for draft in drafts], bool)]
-    links = closing if walked is None else np.append(closing, walked.tuple_links())
-    graph = build_graph(size, keys, runs, np.ones(len(keys), bool), links, np.append(last, first ^ 1))
+    traversed, (first, last) = tally_runs(runs, len(keys))[0], end_tuples(runs)
+    links = (last << 32 | first)[np.array([draft.circular for draft in drafts], bool)]
+    every, shown = runs, traversed > 0
+    if walked is not None:
+        more, part = walked.runs(), walked.for_rows(components(walked) + 1)
+        columns = (np.append(getattr(runs, name), getattr(more, name)) for name in ("position", "tuple_id", "length"))
+        every = Runs(np.append(runs.offsets, runs.offsets[-1] + more.offsets[1:]), *columns)
+        links = np.append(links, walked.tuple_links())
+        has_contig = np.bincount(part[shown[: len(part)]], minlength=len(walked) + 1) > 0
+        shown[: len(part)] |= has_contig[part] & (part > 0)
+    graph = build_graph(size, keys, every, shown, links, np.append(last, first ^ 1))
     paths = thread_reads(graph, runs)
 
     multiplicity = np.append(tuples.multiplicity, np.ones(len(keys) - stored, np.int32))
@@ -55,4 +65,4 @@ def trace_contigs(drafts: list[Draft], tuples: Tuples, walked: Graph | None, rea
         np.column_stack([graph.source[once], graph.target[once]]).astype(np.int32),
         tuple(tuple(paths.vertex[a:b].tolist()) for a, b in zip(paths.offsets[:-1], paths.offsets[1:], strict=True)),
     )
-    return Traced(drawn, tally_runs(runs, len(keys))[0][:stored], _in_arrays(drafts, runs, len(keys))[:stored])
+    return Traced(drawn, traversed[:stored], _in_arrays(drafts, runs, len(keys))[:stored])

@@ -12,7 +12,18 @@ import numpy as np
 
 from assembler.dataset import Runs
 from assembler.jit import hot_kernel
-from assembler.sequences import PLAIN_QUALITY, Calls, Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, reverse_complement
+from assembler.sequences import (
+    PLAIN_QUALITY,
+    Calls,
+    Flags,
+    Floats,
+    Int32s,
+    Int64s,
+    Sequences,
+    offsets_of,
+    ranges,
+    reverse_complement,
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,9 @@ class Graph:
     def successors(self) -> list[dict[int, int]]:
         """For each vertex, the weight of the link to each next one."""
         found: list[dict[int, int]] = [{} for _ in range(2 * len(self))]
-        for source, target, weight in zip(self.source.tolist(), self.target.tolist(), self.weight.tolist(), strict=True):
+        for source, target, weight in zip(
+            self.source.tolist(), self.target.tolist(), self.weight.tolist(), strict=True
+        ):
             found[source][target] = weight
         return found
 
@@ -91,15 +104,22 @@ class Graph:
         found[ranges(self.pieces.row[inside], lengths)] = np.repeat(values[self.pieces.vertex[inside] >> 1], lengths)
         return found
 
+    def runs(self) -> Runs:
+        """The tuples of each segment, as if it were a read."""
+        pieces = self.pieces
+        inside = np.flatnonzero(pieces.vertex >= 0)
+        segment, reverse, length = pieces.vertex[inside] >> 1, pieces.vertex[inside] & 1, pieces.length[inside]
+        position = np.where(reverse, self.length[segment] - pieces.offset[inside] - length, pieces.offset[inside])
+        first = 2 * (pieces.row[inside] + reverse * (length - 1)) + reverse
+        order = np.lexsort((position, segment))
+        columns = (column[order].astype(np.int32) for column in (position, first, length))
+        return Runs(offsets_of(np.bincount(segment, minlength=len(self))), *columns)
+
     def tuple_links(self) -> Int64s:
         """Each link as the ids of the two tuples that it joins, `id << 32 | id`."""
-        pieces, last = self.pieces, np.zeros(2 * len(self), np.int64)
-        inside = np.flatnonzero(pieces.vertex >= 0)
-        closing = inside[(pieces.offset + pieces.length)[inside] == self.length[pieces.vertex[inside] >> 1]]
-        opening = inside[pieces.offset[inside] == 0]
-        last[pieces.vertex[closing]] = 2 * (pieces.row + pieces.length - 1)[closing]
-        last[pieces.vertex[opening] ^ 1] = 2 * pieces.row[opening] + 1
-        return last[self.source] << 32 | last[self.target ^ 1] ^ 1
+        first, last = end_tuples(self.runs())
+        closing = np.column_stack([last, first ^ 1]).ravel()
+        return closing[self.source] << 32 | closing[self.target ^ 1] ^ 1
 
     def without(self, segments: Flags, links: Flags | None = None) -> tuple[Graph, Int64s, Int64s]:
         """The graph less these, compacted, and each old segment's vertex (or -1) and offset in it."""
@@ -156,25 +176,40 @@ def _compact(graph: Graph, alive: Flags, stops: Flags) -> tuple[Graph, Int64s, I
     if not len(length):
         nothing = np.zeros(0, np.int64)
         pieces = replace(graph.pieces, vertex=np.full(len(graph.pieces.row), -1))
-        return Graph(graph.tuple_size, graph.keys, pieces, length, np.zeros(0), nothing, nothing, nothing), vertex, offset
+        return (
+            Graph(graph.tuple_size, graph.keys, pieces, length, np.zeros(0), nothing, nothing, nothing),
+            vertex,
+            offset,
+        )
     offset = np.where(vertex & 1, length[vertex >> 1] - offset - graph.length, offset)
 
     def moved(old: Int64s) -> tuple[Int64s, Int64s]:
         new, start = vertex[old >> 1], offset[old >> 1]
-        return np.where(new < 0, -1, new ^ old & 1), np.where(old & 1, length[new >> 1] - start - graph.length[old >> 1], start)
+        return np.where(new < 0, -1, new ^ old & 1), np.where(
+            old & 1, length[new >> 1] - start - graph.length[old >> 1], start
+        )
 
     (new_source, _), (new_target, start) = moved(source), moved(target)
     outer = np.flatnonzero(start == 0)
     outer = outer[np.lexsort((new_target[outer], new_source[outer]))]
     piece_vertex, start = moved(np.maximum(graph.pieces.vertex, 0))
-    pieces = replace(graph.pieces, vertex=np.where(graph.pieces.vertex < 0, -1, piece_vertex), offset=start + graph.pieces.offset)
+    pieces = replace(
+        graph.pieces, vertex=np.where(graph.pieces.vertex < 0, -1, piece_vertex), offset=start + graph.pieces.offset
+    )
     mass = np.bincount(vertex[alive] >> 1, graph.mass[alive], len(length))
-    merged = Graph(graph.tuple_size, graph.keys, pieces, length, mass, new_source[outer], new_target[outer], graph.weight[outer])
+    merged = Graph(
+        graph.tuple_size, graph.keys, pieces, length, mass, new_source[outer], new_target[outer], graph.weight[outer]
+    )
     return merged, vertex, offset
 
 
 def last_ids(runs: Runs) -> Int32s:
     return runs.tuple_id + (runs.length - 1) * (2 - 4 * (runs.tuple_id & 1))
+
+
+def end_tuples(runs: Runs) -> tuple[Int64s, Int64s]:
+    """The first and last tuple id of each sequence."""
+    return runs.tuple_id[runs.offsets[:-1]].astype(np.int64), last_ids(runs)[runs.offsets[1:] - 1].astype(np.int64)
 
 
 @hot_kernel
@@ -205,7 +240,12 @@ def tally_runs(runs: Runs, rows: int) -> tuple[Int32s, Int32s, Int64s]:
 
 
 def build_graph(
-    tuple_size: int, keys: Int64s, runs: Runs, usable: Flags, extra_links: Int64s | None = None, stops: Int64s | None = None
+    tuple_size: int,
+    keys: Int64s,
+    runs: Runs,
+    usable: Flags,
+    extra_links: Int64s | None = None,
+    stops: Int64s | None = None,
 ) -> Graph:
     """The graph of the usable tuples that the runs hold, linked where a read has them side by side.
 
@@ -213,7 +253,9 @@ def build_graph(
     """
     multiplicity, onward, junctions = tally_runs(runs, len(keys))
     usable = usable & (multiplicity > 0)
-    links, weight = np.unique(junctions if extra_links is None else np.append(junctions, extra_links), return_counts=True)
+    links, weight = np.unique(
+        junctions if extra_links is None else np.append(junctions, extra_links), return_counts=True
+    )
     source, target = links >> 32, links & 0xFFFFFFFF
     kept = usable[source >> 1] & usable[target >> 1]
     source, target, weight = source[kept], target[kept], weight[kept]
@@ -240,4 +282,6 @@ def build_graph(
     stopped = np.zeros(2 * len(row), bool)
     if stops is not None:
         stopped[piece_vertex(stops)] = True
-    return _compact(Graph(tuple_size, keys, pieces, length, mass, links >> 32, links & 0xFFFFFFFF, weight), usable[row], stopped)[0]
+    return _compact(
+        Graph(tuple_size, keys, pieces, length, mass, links >> 32, links & 0xFFFFFFFF, weight), usable[row], stopped
+    )[0]

@@ -84,7 +84,7 @@ def count_differences(reads: Sequences, found: Alignments, error_rate: float) ->
     _count_sites(
         reads.calls, reads.offsets, row_offsets, found.fragment.copy(), found.fragment_start.copy(),
         found.start.copy(), found.cigar_offsets, found.cigar, confirming,
-        np.empty((reads.lengths.max(initial=0), 5), np.int32), agreeing, opposing, 
+        np.empty((reads.lengths.max(initial=0), 5), np.int32), agreeing, opposing,
     )  # fmt: skip
     # Where another read repeats an error of the target, every true overlap opposes it.
     expected = (found.stop - found.start) * ECHOES * miscall**2 + 0.01

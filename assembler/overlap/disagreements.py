@@ -68,7 +68,9 @@ def disagreements(
         if found.edits[row]:
             cigar = found.cigar[offsets[row] : offsets[row + 1]]
             for at, there in _edits(pieces.oriented(fragment), mapper.targets[other], low, entry, cigar):
-                edits[contig].append((max(stop - 1 - at, 0) if reverse else start + at, other, there % len(others[other])))
+                edits[contig].append(
+                    (max(stop - 1 - at, 0) if reverse else start + at, other, there % len(others[other]))
+                )
     for contig, size in enumerate(contigs.lengths.tolist()):
         listed += _absent(contig, size, hits[contig])
         listed += _bases(contig, sorted(edits[contig]))

@@ -22,6 +22,7 @@ from assembler.overlap.layers import layers
 from assembler.overlap.layouts import Chain, close_circles, places_of, without_redundant
 from assembler.overlap.longest_path import confirm, find_exact_overlaps, longest_path
 from assembler.overlap.options import LayoutOptions, Method
+from assembler.overlap.polishing import polish
 from assembler.overlap.probes import probes
 from assembler.overlap.problem import Layout, Problem
 from assembler.overlap.reduction import reduction
@@ -65,7 +66,7 @@ def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
     reads = dataset.reads.sequences if exact or options.method == Method.SUPERPATH else thinned(dataset)
     _check_size(options.method, reads)
     if options.method == Method.SUPERPATH:
-        assembly = finish(superpath(dataset, threads), dataset, TraverseOptions(), threads)
+        assembly = _finished(superpath(dataset, threads), dataset, threads)
         return LaidOut(assembly, Overlaps.none(), np.zeros(0, bool))
     with stage("Finding overlaps"):
         if exact:
@@ -81,18 +82,26 @@ def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
         chains, drafts = _contigs(problem, layout.chains, required)
         if exact and drafts:
             drafts = confirm(problem, drafts)
-    assembly = finish(drafts, dataset, TraverseOptions(), threads)
+    assembly = _finished(drafts, dataset, threads)
     used = np.zeros(len(overlaps), bool)
     used[np.concatenate([required, *(chain.overlaps for chain in chains)])] = True
     alternates = tuple(found for chain in layout.alternates for found in _alternate(problem, chain))
     return LaidOut(replace(assembly, alternates=alternates, notes=(*layout.notes, *assembly.notes)), overlaps, used)
 
 
+def _finished(drafts: list[Draft], dataset: Dataset, threads: int) -> Assembly:
+    with stage("Mending the drafts"):
+        drafts = polish(drafts, dataset.reads, dataset.estimates.error_rate, threads)
+    return finish(drafts, dataset, TraverseOptions(), threads)
+
+
 def _check_size(method: Method, reads: Sequences) -> None:
     count, most = np.count_nonzero(reads.lengths), MOST_READS[method]
     if count > most:
         advice = "`--method longest-path` or " if count <= MOST_READS[Method.LONGEST_PATH] else ""
-        raise AsmError(f"--method {method} can lay out {most:,} reads, and this dataset needs {count:,}: use {advice}`asm traverse`")
+        raise AsmError(
+            f"--method {method} can lay out {most:,} reads, and this dataset needs {count:,}: use {advice}`asm traverse`"
+        )
     if count < len(reads):
         log.info("Laying out %s of %s reads", f"{count:,}", f"{len(reads):,}")
 
@@ -103,7 +112,9 @@ def _obey(overlaps: Overlaps, options: LayoutOptions) -> Int64s:
     def rows(flag: str, pairs: tuple[tuple[int, int], ...]) -> Int64s:
         for a, b in pairs:
             if not len(overlaps.between(a, b)):
-                raise AsmError(f"{flag} {a},{b}: these fragments do not overlap; the table `overlap` lists those that do")
+                raise AsmError(
+                    f"{flag} {a},{b}: these fragments do not overlap; the table `overlap` lists those that do"
+                )
         return np.array([overlaps.between(a, b)[0] for a, b in pairs], np.int64)
 
     required = rows("--require", options.require)
@@ -132,5 +143,5 @@ def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[l
 
 def _alternate(problem: Problem, chain: Chain) -> list[tuple[str, bool]]:
     draft = Draft(chain.spell(problem.reads), chain.circular)
-    voted = finish([draft], problem.dataset, TraverseOptions(), problem.threads)
+    voted = _finished([draft], problem.dataset, problem.threads)
     return [(voted.sequences.text(i), contig.circular) for i, contig in enumerate(voted.contigs)]

@@ -40,7 +40,9 @@ def weigh_and_cull(reads: Sequences, error_rate: float, threads: int) -> Overlap
     own, other = found.stop - found.start, found.fragment_stop - found.fragment_start
     matches = _matches(found)
     sizes = lengths[found.target], lengths[found.fragment >> 1]
-    loose = np.minimum(found.start, found.fragment_start) + np.minimum(sizes[0] - found.stop, sizes[1] - found.fragment_stop)
+    loose = np.minimum(found.start, found.fragment_start) + np.minimum(
+        sizes[0] - found.stop, sizes[1] - found.fragment_stop
+    )
     weight = likelihood(matches, own + other - 2 * matches + loose * whole)
     total = sizes[0] + sizes[1]
     chance = chance_of_edits(found.edits, own + other, total, max(_bound(error_rate), LEAST_BOUND))

@@ -52,7 +52,9 @@ def _forks(graph: Graph, chains: list[Chain]) -> Flags:
     chosen = following[graph.source] == graph.target
     step[graph.source[chosen]] = np.flatnonzero(chosen)
     rivals = (following[graph.source] >= 0) & (places.group[graph.target] >= 0) & ~graph.contains & ~chosen
-    rivals = graph.where(rivals & ~places.closure(graph) & (graph.weight >= RIVAL_WEIGHT * graph.weight[step[graph.source]]))
+    rivals = graph.where(
+        rivals & ~places.closure(graph) & (graph.weight >= RIVAL_WEIGHT * graph.weight[step[graph.source]])
+    )
     agree = graph.agree(following[rivals.source], rivals.target, rivals.indent - graph.indent[step[rivals.source]])
     return np.bincount(rivals.source[~agree], minlength=len(graph.lengths)) > 0
 

@@ -53,7 +53,12 @@ def cluster(problem: Problem) -> Layout:
         used.update((source[seed] >> 1, target[seed] >> 1))
         joins.append(seed)
         ends = [source[seed] ^ 1, target[seed]]  # growing at the front is growing on the other strand
-        while offers := [(weight[e], e, side) for side in range(2) for e in graph.edges_from(ends[side]) if target[e] >> 1 not in used]:
+        while offers := [
+            (weight[e], e, side)
+            for side in range(2)
+            for e in graph.edges_from(ends[side])
+            if target[e] >> 1 not in used
+        ]:
             _, edge, side = max(offers)
             ends[side] = target[edge]
             used.add(target[edge] >> 1)

@@ -184,8 +184,12 @@ def hints_of(graph: Graph) -> tuple[Hints, Work]:
     dovetails, lengths = graph.dovetails(), graph.lengths[::2]
     inside = graph.where(graph.contains & ~graph.contained[graph.source])
     once = np.unique(inside.target >> 1, return_index=True)[1]
-    mass = lengths + np.bincount(inside.source[once] >> 1, graph.lengths[inside.target[once]], len(lengths)).astype(np.int64)
-    work = Work(np.empty(len(lengths), np.int64), np.empty(2 * len(lengths), np.int64), np.empty(len(lengths), np.int32))
+    mass = lengths + np.bincount(inside.source[once] >> 1, graph.lengths[inside.target[once]], len(lengths)).astype(
+        np.int64
+    )
+    work = Work(
+        np.empty(len(lengths), np.int64), np.empty(2 * len(lengths), np.int64), np.empty(len(lengths), np.int32)
+    )
     return Hints(graph.lengths, dovetails.offsets, dovetails.target, dovetails.indent, mass), work
 
 

@@ -161,7 +161,10 @@ def close_circles(graph: Graph, chains: list[Chain]) -> list[Chain]:
         chain, u, v = chains[group[edge] >> 1], graph.source[edge], graph.target[edge]
         if start[v] < graph.lengths[chain.fragments[0]] and start[u] + graph.lengths[u] > chain.starts[-1]:
             i, j = (int(np.flatnonzero(chain.fragments == w)[0]) for w in (v, u))
-            steps, overlaps = np.r_[chain.steps[i:j], graph.indent[edge]], np.r_[chain.overlaps[i:j], graph.overlap[edge]]
+            steps, overlaps = (
+                np.r_[chain.steps[i:j], graph.indent[edge]],
+                np.r_[chain.overlaps[i:j], graph.overlap[edge]],
+            )
             closed[group[edge] >> 1] = Chain(chain.fragments[i : j + 1], steps, overlaps, circular=True)
     return closed
 
@@ -175,7 +178,9 @@ def without_redundant(chains: list[Chain], graph: Graph, loose: Graph | None = N
     graph, loose = graph.with_containers(), None if loose is None else loose.with_containers()
     for chain in sorted(chains, key=lambda c: -c.length):
         lone = loose is not None and len(chain.fragments) == 1
-        if _uncovered(chain, loose if loose is not None and lone else graph, kept) > (chain.length / 2 if lone else DRIFT):
+        if _uncovered(chain, loose if loose is not None and lone else graph, kept) > (
+            chain.length / 2 if lone else DRIFT
+        ):
             kept[chain.fragments >> 1] = True
             listed.append(chain)
     return listed

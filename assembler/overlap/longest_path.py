@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -96,7 +97,7 @@ def _cover(laid: Laid, target: np.ndarray, start: np.ndarray, stop: np.ndarray) 
     first, sizes = np.r_[0, np.cumsum(2 * laid.lengths)], 2 * laid.lengths[target]
     low, high = (first[target] + np.clip(edge, 0, sizes) for edge in (start, stop))
     depth = np.cumsum(np.bincount(low, minlength=first[-1] + 1) - np.bincount(high, minlength=first[-1] + 1))
-    laps = (depth[a:b].reshape(2, -1) for a, b in zip(first[:-1], first[1:], strict=True))
+    laps = (depth[a:b].reshape(2, -1) for a, b in itertools.pairwise(first))
     return [lap.sum(axis=0) if draft.circular else lap[0] for lap, draft in zip(laps, laid.drafts, strict=True)]
 
 
@@ -126,6 +127,8 @@ def confirm(problem: Problem, drafts: list[Draft]) -> list[Draft]:
         if kept and not draft.circular:
             # Reads and pairs thin out towards any end, so trimming one does not change why it is an end.
             kept[0] = replace(kept[0], left_end=draft.left_end) if len(edges) and edges[0][0] == 0 else kept[0]
-            kept[-1] = replace(kept[-1], right_end=draft.right_end) if len(edges) and edges[-1][1] == len(draft) else kept[-1]
+            kept[-1] = (
+                replace(kept[-1], right_end=draft.right_end) if len(edges) and edges[-1][1] == len(draft) else kept[-1]
+            )
         parts += kept
     return parts

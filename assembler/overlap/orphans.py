@@ -58,7 +58,9 @@ def _correct_forwards(calls: Calls, solid: Int64s, size: int, out: Calls) -> int
 
 
 @kernel
-def _correct(calls: Calls, offsets: Int64s, solid: Int64s, size: int, spare: Calls, out: Calls, lengths: Int64s) -> None:
+def _correct(
+    calls: Calls, offsets: Int64s, solid: Int64s, size: int, spare: Calls, out: Calls, lengths: Int64s
+) -> None:
     at, half = 0, len(spare) // 2
     for read in range(len(lengths)):
         count = _correct_forwards(calls[offsets[read] : offsets[read + 1]], solid, size, spare)

@@ -6,6 +6,7 @@ are made one for as long as every path says which way it goes.
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -57,7 +58,7 @@ class PathSystem:
                 self.through[edge].discard(strand)
 
     def successors(self, edge: int) -> set[int]:
-        return {b for path in self.through[edge] for a, b in zip(path, path[1:], strict=False) if a == edge}
+        return {b for path in self.through[edge] for a, b in itertools.pairwise(path) if a == edge}
 
     def _ending_on(self, x: int, y: int) -> set[Path] | None:
         """Of the paths that end with x, those that must go on to y. None if that cannot be told yet."""

@@ -16,9 +16,7 @@ WORTHWHILE = 0.3  # the share of the reads that must be spare, or else all are k
 
 
 @kernel
-def _choose(
-    order: Int64s, offsets: Int64s, tuple_id: Int32s, length: Int32s, wanted: Int32s, chosen: Flags
-) -> None:
+def _choose(order: Int64s, offsets: Int64s, tuple_id: Int32s, length: Int32s, wanted: Int32s, chosen: Flags) -> None:
     """Take each read in turn that holds a tuple which is still wanted."""
     for read in order:
         for taking in range(2):

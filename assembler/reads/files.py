@@ -130,7 +130,7 @@ def _make_plan(options: ReadOptions) -> Plan:
     for given in map(Path, options.files):
         for path in _list_folder(given, notes) if given != STANDARD_INPUT and given.is_dir() else [given]:
             if _identity(path) in seen:
-                notes.append(f"{label_of(path)}: it is given more than once, and was read once")
+                notes.append(f"{printable(path.name)}: it is given more than once, and was read once")
             else:
                 seen.add(_identity(path))
                 paths.append(path)
@@ -188,8 +188,10 @@ def _list_folder(folder: Path, notes: list[str]) -> list[Path]:
     copies = [path for path, form in forms.items() if form != "ab1" and _unpacked(path).stem in traced]
     for paths, reason in ((skipped, "not files of reads"), (copies, "copies of traces")):
         if paths:
-            names = ", ".join(printable(p.name) for p in paths[:NAMES_SHOWN]) + ", ..." * (len(paths) > NAMES_SHOWN)
-            notes.append(f"{label_of(folder)}: skipped {len(paths)} as {reason}: {names}")
+            names = ", ".join(printable(p.name) for p in paths[:NAMES_SHOWN])
+            notes.append(
+                f"skipped in a folder, as {reason}: {names}" + f" ({len(paths)} in all)" * (len(paths) > NAMES_SHOWN)
+            )
     if not forms:
         raise AsmError(f"{label_of(folder)}: no FASTA, FASTQ or .ab1 file lies directly in this folder")
     return sorted(forms.keys() - set(copies))

@@ -23,7 +23,7 @@ MOST_PLACES = 16  # tried for one word: a word with more is a simple repeat, and
 
 # A weak match counts only near an end, where a wrong cut costs little: within a tenth of the read, and these bases.
 REACH = 40
-TIP = 2  # bases from the very end, at which a sequence may have been cut short by the end of the read
+TIP = 2  # bases from the end of the clear range, at which a match may have been cut short
 SHORTEST_PIECE = 20  # less than this beside a vector is most often vector that was called badly
 JOINT = 16  # a weak match of a tail must be among these last bases of it, next to the insert
 WRAP = 64  # bases of a vector repeated after its end, since it is a circle
@@ -127,7 +127,7 @@ def _screen(
                 first, last = end - word - before, end + after
                 at_start, at_end = sides[place] & _START, sides[place] & _END
                 needed = scores[2]
-                if (at_start and first <= TIP) or (at_end and last >= len(read) - TIP):
+                if (at_start and first <= start[number] + TIP) or (at_end and last >= stop[number] - TIP):
                     needed = scores[0]
                 elif (at_start and first <= start[number] + reach) or (at_end and last >= stop[number] - reach):
                     needed = scores[1]

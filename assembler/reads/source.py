@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,6 +22,7 @@ from assembler.reads.packing import CallBuffer, pack
 from assembler.reads.pairing import Pairing, Part
 from assembler.reads.records import NO_QUALITIES, Records
 from assembler.reads.screens import SHORTEST_PIECE, Screen
+from assembler.reads.streams import printable
 from assembler.reads.trimming import Trimmer
 from assembler.sequences import Sequences, offsets_of
 
@@ -79,8 +81,12 @@ class ReadSource:
         return dict(self._counts)
 
     def notes(self) -> list[str]:
-        of_files = [note for file in self._plan.read_files for note in file.notes]
-        return [*self._plan.notes, *of_files, *self._pairing.notes, *self._notes]
+        """With no folders in them, since they reach output files that must not depend on where the reads lay."""
+        files = self._plan.read_files
+        notes = [*self._plan.notes, *(n for file in files for n in file.notes), *self._pairing.notes, *self._notes]
+        folders = {printable(str(path.parent)) for file in files for path in (file.path, file.qual) if path}
+        prefixes = "|".join(re.escape(folder.rstrip("/") + "/") for folder in sorted(folders, key=len, reverse=True))
+        return [re.sub(f"(?<!\\S)({prefixes})", "", note) for note in notes]
 
     def _read(self, file: ReadFile) -> Iterator[Records]:
         return self._open.enter_context(closing(file.records(self._options.phred_offset, self._block_bytes)))

@@ -50,7 +50,9 @@ def _last_copy(laid: Laid, contig: int, array: Repeat) -> int | None:
     """Where an array runs out to an end of its contig: the length, less whole units, at which reads pile up."""
     rows, found = laid.rows(contig), laid.alignments
     tips = found.stop[rows] - array.start if array.stop == len(laid.drafts[contig]) else array.stop - found.start[rows]
-    pile = np.bincount(tips[(tips > 0) & (tips <= array.stop - array.start)] % array.unit_length, minlength=array.unit_length)
+    pile = np.bincount(
+        tips[(tips > 0) & (tips <= array.stop - array.start)] % array.unit_length, minlength=array.unit_length
+    )
     return int(pile.argmax()) if pile.max() >= PILE + pile.mean() + 4 * np.sqrt(pile.mean()) else None
 
 
@@ -87,7 +89,10 @@ class _Counter:
         score, evidence = np.zeros(len(lengths)), "none"
         if baseline:
             # No read's middle lies in the last half read of a molecule.
-            score, evidence = baseline.log_likelihood(reads, np.maximum(lengths - ends_molecule * self.model.read_length / 2, 1)), "depth"
+            score, evidence = (
+                baseline.log_likelihood(reads, np.maximum(lengths - ends_molecule * self.model.read_length / 2, 1)),
+                "depth",
+            )
         if array.resolved:
             score, evidence = score + WALKED_ODDS * (lengths == length), array.evidence
         else:
@@ -96,7 +101,10 @@ class _Counter:
                 shares = variants.share_likelihood(lengths / unit)
                 score += np.maximum(shares - shares.max(), -SHARES_WEIGHT if baseline else -np.inf)
                 evidence = evidence if baseline else "differences"
-            if not ends_molecule and (mates := _by_mates(laid, contig, array, (lengths - length).astype(float))) is not None:
+            if (
+                not ends_molecule
+                and (mates := _by_mates(laid, contig, array, (lengths - length).astype(float))) is not None
+            ):
                 score, evidence = score + mates, "mates"
         belief = Posterior.of(lengths, score)
         wanted, (low, high) = belief.likeliest, belief.interval()
@@ -136,25 +144,26 @@ def _open_stretch(draft: Draft, array: Repeat, read_length: int) -> tuple[int, i
     return start, max(array.stop - min(read_length, array.unit_length // 2), start)
 
 
-def _in_step(draft: Draft, array: Repeat) -> bool:
-    """Whether the copies lie base for base over each other. If not, the walk has already told them apart by indels."""
-    body = draft.calls[array.start : array.stop] & 3
-    differs = np.cumsum(body[array.unit_length :] != body[: -array.unit_length])
-    return len(differs) > 0 and not (differs[FOOTHOLD:] - differs[:-FOOTHOLD] > FOOTHOLD // 2).any()
+def _is_folded(draft: Draft, array: Repeat) -> bool:
+    """Whether the copies are all alike. If not, the walk has already told them apart."""
+    body = draft.calls[array.start + FOOTHOLD : array.stop - FOOTHOLD] & 3
+    return len(body) > array.unit_length and np.array_equal(body[array.unit_length :], body[: -array.unit_length])
 
 
 def _phased(laid: Laid, contig: int) -> Draft:
     draft = laid.drafts[contig]
     calls, repeats, deleted = draft.calls.copy(), [], [np.zeros(0, np.int64)]
     for array in draft.repeats:
-        if needs_counting(array) and array.resolved and _in_step(draft, array):
+        if needs_counting(array) and array.resolved and _is_folded(draft, array):
             variants = find_variants(laid, contig, array)
             if len(variants.sites):
                 array, gaps = phase(laid, contig, array, variants, calls)
                 deleted.append(gaps)
         repeats.append(array)
     gone = np.sort(np.concatenate(deleted))
-    return replace(draft, repeats=tuple(repeats)).rewritten(np.delete(calls, gone), lambda at: at - int(np.searchsorted(gone, at)))
+    return replace(draft, repeats=tuple(repeats)).rewritten(
+        np.delete(calls, gone), lambda at: at - int(np.searchsorted(gone, at))
+    )
 
 
 def needs_counting(repeat: Repeat) -> bool:
@@ -173,7 +182,9 @@ def _reads_around(laid: Laid) -> Int64s:
     return both[both >= 0]
 
 
-def settle_arrays(laid: Laid, voted: list[Draft], placer: Placer, estimates: Estimates, options: TraverseOptions) -> list[Draft]:
+def settle_arrays(
+    laid: Laid, voted: list[Draft], placer: Placer, estimates: Estimates, options: TraverseOptions
+) -> list[Draft]:
     """The voted drafts, with each array called, and written out and phased if it is sure."""
     names = {r.name for draft in laid.drafts for r in draft.repeats if r.kind == "tandem"}
     for name, _ in options.copies:
@@ -184,7 +195,9 @@ def settle_arrays(laid: Laid, voted: list[Draft], placer: Placer, estimates: Est
     counter, drafts = _Counter(laid, estimates, options), []
     for contig, draft in enumerate(voted):
         counted = [counter.count(contig, r) if r.kind == "tandem" else (r, 0) for r in laid.drafts[contig].repeats]
-        calls = [(replace(r, start=now.start, stop=now.stop), n) for (r, n), now in zip(counted, draft.repeats, strict=False)]
+        calls = [
+            (replace(r, start=now.start, stop=now.stop), n) for (r, n), now in zip(counted, draft.repeats, strict=False)
+        ]
         draft = replace(draft, repeats=tuple(repeat for repeat, _ in calls))
         for array, length in sorted(calls, key=lambda call: -call[0].start):
             if needs_counting(array) and array.resolved:
@@ -201,7 +214,9 @@ def cut_open_arrays(drafts: list[Draft], read_length: int) -> list[Draft]:
         part
         for draft in drafts
         for part in draft.without(
-            sorted(_open_stretch(draft, r, read_length) for r in draft.repeats if r.kind == "tandem" and not r.resolved),
+            sorted(
+                _open_stretch(draft, r, read_length) for r in draft.repeats if r.kind == "tandem" and not r.resolved
+            ),
             End.UNCERTAIN_COPIES,
         )
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,14 @@ class DepthModel:
     def __init__(self, laid: Laid) -> None:
         self.read_length = typical_length(laid.reads.sequences.lengths)
         self.poisson = 2.0 if laid.inserts.libraries else 1.0  # the two reads of a pair come together
-        fragment = int(max([self.read_length, *(library.insert_size for library in laid.inserts.libraries if library.insert_size < WINDOW)]))
+        fragment = int(
+            max(
+                [
+                    self.read_length,
+                    *(library.insert_size for library in laid.inserts.libraries if library.insert_size < WINDOW),
+                ]
+            )
+        )
         found = laid.alignments
         middles = (found.start.astype(np.int64) + found.stop) // 2
         self.middles = [np.sort(middles[laid.rows(i)] % len(d)) for i, d in enumerate(laid.drafts)]
@@ -74,7 +82,7 @@ class DepthModel:
             size = min(start, len(draft) - margin) - at
             if size >= SHORTEST_WINDOW:
                 edges = np.linspace(at, at + size, max(round(size / WINDOW), 1) + 1).astype(int).tolist()
-                windows += [(number, a, b) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+                windows += [(number, a, b) for a, b in itertools.pairwise(edges)]
             at = max(at, stop)
         return windows
 
@@ -121,7 +129,9 @@ class DepthModel:
         if reach < np.inf or not own.any():
             return own & (self.stop > start - reach) & (self.start < stop + reach)
         rate = self.count[own].sum() / self.exposure[own].sum()
-        rates = (np.bincount(self.contig, self.count) / np.maximum(np.bincount(self.contig, self.exposure), 1e-9))[self.contig]
+        rates = (np.bincount(self.contig, self.count) / np.maximum(np.bincount(self.contig, self.exposure), 1e-9))[
+            self.contig
+        ]
         return (rates < rate * SAME_REPLICON) & (rate < rates * SAME_REPLICON) | own
 
     def _fit_dispersion(self) -> None:

@@ -158,4 +158,6 @@ def phase(laid: Laid, contig: int, array: Repeat, variants: Variants, calls: Cal
     written = inside & (allele != GAP)
     calls[position[written]] = allele[written] | PLAIN_QUALITY << 2
     doubts = [row[flags] for row, flags in zip(position, doubtful & inside, strict=True) if flags.any()]
-    return replace(array, unphased=tuple((int(row[0]), int(row[-1]) + 1) for row in doubts)), position[inside & ~written]
+    return replace(array, unphased=tuple((int(row[0]), int(row[-1]) + 1) for row in doubts)), position[
+        inside & ~written
+    ]

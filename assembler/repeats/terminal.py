@@ -42,7 +42,10 @@ def _terminal_repeat(laid: Laid, contig: int) -> Repeat | None:
     first, size = start % bins * len(draft) // bins, (stop - start) * len(draft) // bins
     if not RATIOS[0] <= ratio <= RATIOS[1] or any(r.start < first + size and first < r.stop for r in draft.repeats):
         return None
-    name, chance = repeat_name(np.roll(draft.calls, -first)[:size]), round(1 - math.exp(SURE / 2 - total[stop] + total[start]), 4)
+    name, chance = (
+        repeat_name(np.roll(draft.calls, -first)[:size]),
+        round(1 - math.exp(SURE / 2 - total[stop] + total[start]), 4),
+    )
     return Repeat(name, "terminal", contig, first, first + size, size, 2, 2, 2, chance, round(ratio, 2), "depth", False)
 
 

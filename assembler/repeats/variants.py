@@ -35,7 +35,11 @@ class Variants:
         for i, n in enumerate(np.maximum(np.round(copies), 2).astype(int)):
             j = np.arange(1, n)
             prior = 1 / j + 1 / (n - j)  # most differences are young, and lie in few copies
-            fits = self.counts[:, 1:] * np.log(j / n) + self.counts[:, :1] * np.log(1 - j / n) + np.log(prior / prior.sum())
+            fits = (
+                self.counts[:, 1:] * np.log(j / n)
+                + self.counts[:, :1] * np.log(1 - j / n)
+                + np.log(prior / prior.sum())
+            )
             total[i] = np.logaddexp.reduce(fits, axis=1).sum()
         return total
 
@@ -56,7 +60,11 @@ def _columns(laid: Laid, found: Alignments) -> tuple[Int64s, Int64s, Int64s]:
     reads, fragment = laid.reads.sequences, found.fragment[row]
     at = np.where(fragment & 1, reads.offsets[(fragment >> 1) + 1] - 1 - own, reads.offsets[fragment >> 1] + own)
     calls = reads.calls[np.where(matched, at, 0)]
-    sound = (~matched | (calls >= KNOWN)) & (position >= found.start[row] + END_MARGIN) & (position < found.stop[row] - END_MARGIN)
+    sound = (
+        (~matched | (calls >= KNOWN))
+        & (position >= found.start[row] + END_MARGIN)
+        & (position < found.stop[row] - END_MARGIN)
+    )
     return row[sound], position[sound], np.where(matched, calls & 3 ^ 3 * (fragment & 1), GAP)[sound]
 
 

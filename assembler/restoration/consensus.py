@@ -46,7 +46,9 @@ class _Voters(NamedTuple):
 @hot_kernel
 def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
     read = voters.fragment[row] >> 1
-    calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
+    calls = orient(
+        voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented
+    )
     unit, extra = UNIT // voters.divisor[row], scramble(np.int64(read)) >> 40 & TIE_BREAK
     q, t, votes = np.int64(voters.fragment_start[row]), np.int64(voters.start[row]), tally.votes
     votes[t, _SILENT] += (calls[q] >> 2) * unit + extra  # it says nothing of an insertion before its start
@@ -90,7 +92,9 @@ def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, er
     """Whether the fragment and the target differ where several fragments side with each, or often where two do."""
     pairs = chance = 0.0
     read = voters.fragment[row] >> 1
-    calls = orient(voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented)
+    calls = orient(
+        voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented
+    )
     q, t = np.int64(voters.fragment_start[row]), np.int64(voters.start[row])
     for element in voters.cigar[voters.cigar_offsets[row] : voters.cigar_offsets[row + 1]]:
         kind, size = element & 15, element >> 4
@@ -201,7 +205,17 @@ def _run_vote(
         )  # fmt: skip
         out = np.empty(int((2 * sizes[batch[0] : batch[1]] + LONGEST_INSERTION).sum()), np.uint8)
         stop = _vote(
-            targets.calls, targets.offsets, lengths, *batch, row_offsets, voters, error_rate, tally, out, out_lengths, moved
+            targets.calls,
+            targets.offsets,
+            lengths,
+            *batch,
+            row_offsets,
+            voters,
+            error_rate,
+            tally,
+            out,
+            out_lengths,
+            moved,
         )
         return out[:stop]
 

@@ -10,37 +10,58 @@ from assembler.jit import hot_kernel
 from assembler.sequences import Int32s, Int64s, offsets_of, ranges
 
 DETERMINED, FOR_NOW = 1, 2
+FIRST_ROOM = 128  # layers: enough for most contigs at the first try
 
 
 @hot_kernel
-def stack(contig: Int32s, start: Int32s, stop: Int32s, lengths: Int64s, heap: Int64s, opened: Int32s, layer: Int32s) -> None:
-    """Give each fragment the layer that ended first, or a new one. The heap holds `stop << 32 | layer`."""
-    layers = 0
+def _set(tree: Int32s, layer: int, stop: int) -> None:
+    at = len(tree) // 2 + layer
+    tree[at] = stop
+    while at > 1:
+        at //= 2
+        tree[at] = min(tree[2 * at], tree[2 * at + 1])
+
+
+@hot_kernel
+def stack(start: Int32s, stop: Int32s, length: int, tree: Int32s, limit: Int32s, layer: Int32s) -> bool:
+    """Give each fragment of one contig the lowest layer that is free. Returns False if the tree is too small.
+
+    The tree's leaves hold where each layer's last fragment stops, and each node the least below it.
+    """
+    leaves, reserved = len(tree) // 2, 0
+    for i in range(len(start)):  # a fragment over a circle's origin takes both ends of a layer
+        if stop[i] > length:
+            if reserved == leaves:
+                return False
+            layer[i], limit[reserved] = reserved, start[i]
+            _set(tree, np.int64(reserved), np.int64(stop[i] - length))
+            reserved += 1
     for i in range(len(start)):
-        if i and contig[i] != contig[i - 1]:
-            layers = 0
-        # Over a circle's origin, a fragment must also stop before its layer begins.
-        if layers and heap[0] >> 32 <= start[i] and stop[i] - lengths[contig[i]] <= opened[heap[0] & 0xFFFFFFFF]:
-            layer[i], at = heap[0] & 0xFFFFFFFF, 0
-        else:
-            layer[i], at, opened[layers] = layers, layers, start[i]
-            layers += 1
-        entry = np.int64(stop[i]) << 32 | layer[i]
-        while at and heap[(at - 1) // 2] > entry:
-            heap[at], at = heap[(at - 1) // 2], (at - 1) // 2
-        while 2 * at + 1 < layers:
-            child = 2 * at + 1 + (2 * at + 2 < layers and heap[2 * at + 2] < heap[2 * at + 1])
-            if heap[child] >= entry:
+        while stop[i] <= length:
+            if tree[1] > start[i]:
+                return False
+            at = 1
+            while at < leaves:
+                at = 2 * at + (tree[2 * at] > start[i])
+            fits = at - leaves >= reserved or stop[i] <= limit[at - leaves]
+            _set(tree, at - leaves, stop[i] if fits else length)
+            if fits:
+                layer[i] = at - leaves
                 break
-            heap[at], at = heap[child], child
-        heap[at] = entry
+    return True
 
 
 def make_layers(laid: Alignments, read_lengths: Int64s, contig_lengths: Int64s) -> Layers:
     """`laid` is ordered by contig and start."""
     contig, start, stop = (np.ascontiguousarray(column) for column in (laid.target, laid.start, laid.stop))
     layer = np.empty(len(laid), np.int32)
-    stack(contig, start, stop, contig_lengths, np.empty(len(laid), np.int64), np.empty_like(layer), layer)
+    edges = np.searchsorted(contig, np.arange(len(contig_lengths) + 1))
+    for first, last, length in zip(edges[:-1], edges[1:], contig_lengths.tolist(), strict=True):
+        own, room = slice(first, last), FIRST_ROOM
+        while not stack(
+            start[own], stop[own], length, np.zeros(2 * room, np.int32), np.empty(room, np.int32), layer[own]
+        ):
+            room *= 8
 
     before, after = laid.fragment_start, read_lengths[laid.fragment >> 1] - laid.fragment_stop
     elements = np.diff(laid.cigar_offsets)

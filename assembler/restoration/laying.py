@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +10,7 @@ import numpy as np
 from assembler.align.mapping import NO_RIVAL, Alignments, Mapper
 from assembler.dataset import Reads
 from assembler.draft import Draft
-from assembler.restoration.consensus import FROZEN, Vote, vote_contigs
+from assembler.restoration.consensus import Vote, vote_contigs
 from assembler.sequences import KNOWN, Calls, Int64s, Sequences
 from assembler.traversal.inserts import SPREAD, Inserts, Spots, estimate_inserts
 
@@ -54,12 +53,11 @@ class Laid:
         bases = np.maximum(found.stop - found.start - self.reads.shared[found.fragment >> 1], 0)
         return (np.bincount(found.target, bases, len(self.drafts)) / self.lengths).tolist()
 
-    def vote(self, threads: int, own_quality: int = 1, frozen: Callable[[Draft], list[tuple[int, int]]] = lambda _: []) -> Vote:
-        """With the drafts' own bases at this quality, and those of some stretches beyond dispute."""
-        targets = Sequences(self.targets.calls & 3 | np.uint8(own_quality << 2), self.targets.offsets)
-        for i, draft in enumerate(self.drafts):
-            for start, stop in frozen(draft):
-                targets[i][start:stop] |= FROZEN << 2
+    def vote(self, threads: int, drafts_vote: bool = False) -> Vote:
+        """The drafts' own bases only break ties, unless they are to vote with their qualities."""
+        targets = (
+            self.targets if drafts_vote else Sequences(self.targets.calls & 3 | np.uint8(KNOWN), self.targets.offsets)
+        )
         return vote_contigs(targets, self.lengths, self.reads.sequences, self.alignments, threads)
 
     def with_qualities(self, threads: int) -> list[Calls]:

@@ -41,7 +41,9 @@ def weeds(laid: Laid, estimates: Estimates, threads: int) -> Flags:
         others = [d for i, d in enumerate(laid.drafts) if not found[i] and i not in suspects]
         queries = Sequences.of(laid.drafts[i].calls for i in suspects)
         difference = 2 * estimates.error_rate + 0.02
-        twins = Mapper(Sequences.of(d.calls for d in others), [d.circular for d in others], queries, difference).place(threads)
+        twins = Mapper(Sequences.of(d.calls for d in others), [d.circular for d in others], queries, difference).place(
+            threads
+        )
         whole = twins.fragment_stop - twins.fragment_start >= TWIN_SHARE * queries.lengths[twins.fragment >> 1]
         found[suspects[twins.fragment[whole] >> 1]] = True
     return found

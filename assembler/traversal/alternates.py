@@ -61,7 +61,11 @@ def _orders(joiner: Joiner, unique: set[int], tips: set[int]) -> list[Draft]:
 def list_alternates(joiner: Joiner) -> tuple[tuple[str, bool], ...]:
     found, done = dict[tuple[str, bool], None](), set[int]()
     for end in joiner.open_ends():
-        if end >> 1 in done or joiner.survey.amounts.ratio[end >> 1] < FOREIGN or not (replicon := _replicon(joiner, end)):
+        if (
+            end >> 1 in done
+            or joiner.survey.amounts.ratio[end >> 1] < FOREIGN
+            or not (replicon := _replicon(joiner, end))
+        ):
             continue
         done |= replicon[0]
         for draft in _orders(joiner, *replicon) if len(replicon[1]) in (0, 2) else []:

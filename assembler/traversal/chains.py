@@ -12,6 +12,7 @@ import numpy as np
 from assembler.assembly import Branch, End, Repeat
 from assembler.draft import Draft
 from assembler.repeats.naming import periodic_extent, repeat_name
+from assembler.restoration.consensus import FROZEN
 from assembler.sequences import Calls
 from assembler.traversal.joins import WEAKEST_FIRST, Join, Joiner
 from assembler.traversal.tangles import State
@@ -20,6 +21,8 @@ from assembler.traversal.walk import Walk
 SHORTEST_SCRAP = 100  # bases; a shorter piece of a tangle says nothing that its neighbours' ends do not
 SHORTEST_REPEAT = 100  # tuples of a dispersed repeat that is worth a record
 HALVED_FRAGMENTS = 2  # read or insert lengths that a contig may run on into a repeat, to meet its other flank
+SOLID_QUALITY = 25  # of a draft's own vote where reads are clean: one stray read should not undo solid tuples
+SOLID_DEPTH = 3  # from which a segment holds no error of a clean read
 LEAST_TANDEM = 1.8  # copies from which a stretch that the walk passed twice is a tandem array
 LONGEST_UNIT = 50_000  # bases; two copies further apart are dispersed
 OPEN = "open"
@@ -33,6 +36,7 @@ class _Path:
     starts: list[int] = field(default_factory=list)
     evidence: list[str | None] = field(default_factory=list)  # None on a unique segment
     length: int = 0
+    sure: list[tuple[int, int]] = field(default_factory=list)  # stretches that hold the bases of their own copy
     branches: list[Branch] = field(default_factory=list)
     loops: list[tuple[int, int]] = field(default_factory=list)
 
@@ -49,7 +53,9 @@ class Speller:
             if segment not in done:
                 chain = self.joiner.chain(self.joiner.chain(2 * segment + 1)[-1] ^ 1)
                 done.update(vertex >> 1 for vertex in chain)
-                scrap = len(chain) == 1 and self.graph.span[chain[0]] < SHORTEST_SCRAP and chain[0] not in self.joiner.joins
+                scrap = (
+                    len(chain) == 1 and self.graph.span[chain[0]] < SHORTEST_SCRAP and chain[0] not in self.joiner.joins
+                )
                 if not scrap or not self.graph.degree[2 * segment : 2 * segment + 2].all():
                     drafts.append(self._chain_draft(chain))
         shortest = min(SHORTEST_SCRAP, max(map(len, drafts), default=0))
@@ -93,11 +99,15 @@ class Speller:
         if evidence != OPEN:
             self._write(vertices)
 
-    def _cross(self, path: _Path, join: Join) -> None:
+    def _cross(self, path: _Path, join: Join, phased: bool) -> None:
+        first = len(path.vertices)
         path.branches += [replace(b, position=path.length + self.lead + b.position) for b in join.branches]
         if join.loop:
             path.loops.append((path.length + join.loop[0], join.loop[1]))
         self._extend(path, join.path, join.evidence)
+        for vertex, start in zip(path.vertices[first:], path.starts[first:], strict=True):
+            if phased and not self.survey.noisy and self.fine.depth[vertex >> 1] >= SOLID_DEPTH:
+                path.sure.append((start, start + self.fine.span[vertex] + self.lead))
 
     def _forced_way(self, end: int, walk: Walk) -> list[int]:
         """The walk's path, and on for as long as the reads allow just one way."""
@@ -147,34 +157,45 @@ class Speller:
         circular, cut_left, cut_right = last is not None and last.target == chain[0], 0, 0
         if not circular:
             tail, cut_left = self._tail(chain[0] ^ 1)
-            self._cross(path, self.joiner.turned(tail, None))
+            self._cross(path, self.joiner.turned(tail, None), tail.evidence == OPEN)
         for vertex in chain:
             self._extend(path, self.survey.unfold([vertex]), None)
             if circular or vertex != chain[-1]:
-                self._cross(path, self.joiner.joins[vertex])
+                self._cross(path, self.joiner.joins[vertex], vertex in self.joiner.phased)
         if not circular:
             tail, cut_right = self._tail(chain[-1])
-            self._cross(path, tail)
+            self._cross(path, tail, tail.evidence == OPEN)
         draft = self._spell(path, self.joiner.why_open(chain[0] ^ 1), self.joiner.why_open(chain[-1]))
         if circular:
             return draft.closed(path.length, 0)
         own = [i for i, evidence in enumerate(path.evidence) if evidence != OPEN]
         left = path.starts[own[0]] - cut_left
         right = path.length - path.starts[own[-1]] - self.fine.span[path.vertices[own[-1]]] - cut_right
-        return replace(draft, tails=(left, right)).rewritten(draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left)
+        return replace(draft, tails=(left, right)).rewritten(
+            draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left
+        )
 
     def _repeat_draft(self, vertex: int) -> Draft:
         path, successors = _Path(), self.graph.successors
         self._write(self.survey.unfold([vertex]))
         way = [*(v ^ 1 for v in self._rest_of_repeat(vertex ^ 1)[::-1]), vertex, *self._rest_of_repeat(vertex)]
         self._extend(path, self.survey.unfold(way), OPEN)
-        draft = self._spell(path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (way[0] ^ 1, way[-1])))
+        draft = self._spell(
+            path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (way[0] ^ 1, way[-1]))
+        )
         return draft.closed(path.length, 0) if all(list(successors[v]) == [v] for v in (vertex, vertex ^ 1)) else draft
 
     def _spell(self, path: _Path, left: End, right: End) -> Draft:
-        calls = self.fine.spell(path.vertices)
+        calls = self.fine.spell(path.vertices) & 3 | np.uint8((1 if self.survey.noisy else SOLID_QUALITY) << 2)
         tandems = self._tandems(path, calls)
-        dispersed = [r for r in self._dispersed(path, calls) if not any(t.start < r.stop - self.lead and r.start + self.lead < t.stop for t in tandems)]
+        # Reads of other copies land on a repeat too, and would outvote its own. Arrays stay periodic until counted.
+        for start, stop in [*path.sure, *((r.start, r.stop) for r in tandems if not r.resolved)]:
+            calls[start:stop] |= FROZEN << 2
+        dispersed = [
+            r
+            for r in self._dispersed(path, calls)
+            if not any(t.start < r.stop - self.lead and r.start + self.lead < t.stop for t in tandems)
+        ]
         return Draft(calls, False, left, right, tuple(path.branches), (*tandems, *dispersed))
 
     def _tandems(self, path: _Path, calls: Calls) -> list[Repeat]:
@@ -191,12 +212,30 @@ class Speller:
             if not uncounted and (any(r.start <= at < r.stop for r in found) or period > LONGEST_UNIT):
                 continue
             start, stop = periodic_extent(calls, at, period)
-            if not uncounted and (stop - start < LEAST_TANDEM * period or any(r.start < stop and start < r.stop for r in found)):
+            if not uncounted and (
+                stop - start < LEAST_TANDEM * period or any(r.start < stop and start < r.stop for r in found)
+            ):
                 continue
             used = {e for e, s in zip(path.evidence, path.starts, strict=True) if start <= s + self.lead and s < stop}
             evidence = "none" if uncounted else next(e for e in WEAKEST_FIRST if e in used or e == "fragments")
             copies, name = round((stop - start) / period, 2), repeat_name(calls[at : at + period])
-            found.append(Repeat(name, "tandem", 0, start, stop, period, copies, copies, copies, None, None, evidence, evidence not in ("none", "depth")))
+            found.append(
+                Repeat(
+                    name,
+                    "tandem",
+                    0,
+                    start,
+                    stop,
+                    period,
+                    copies,
+                    copies,
+                    copies,
+                    None,
+                    None,
+                    evidence,
+                    evidence not in ("none", "depth"),
+                )
+            )
         return found
 
     def _dispersed(self, path: _Path, calls: Calls) -> list[Repeat]:
@@ -204,7 +243,12 @@ class Speller:
         visited = set(self.survey.fold(path.vertices))
         for fine_vertex, start, evidence in zip(path.vertices, path.starts, path.evidence, strict=True):
             vertex = self.survey.opened_by.get(fine_vertex)
-            if evidence is None or vertex is None or amounts.best[vertex >> 1] < 2 or graph.span[vertex] < SHORTEST_REPEAT:
+            if (
+                evidence is None
+                or vertex is None
+                or amounts.best[vertex >> 1] < 2
+                or graph.span[vertex] < SHORTEST_REPEAT
+            ):
                 continue
             segment, unit = vertex >> 1, graph.sequences[vertex >> 1]
             copies, belief = int(amounts.best[segment]), amounts.posterior(segment)
@@ -216,7 +260,11 @@ class Speller:
                 "depth" if evidence == OPEN else evidence, evidence != OPEN,
             )  # fmt: skip
             # A short stretch shared with a third place splits a repeat's segment, but not the repeat.
-            if found and (found[-1].copies, found[-1].resolved) == (copies, repeat.resolved) and start < found[-1].stop + self.lead:
+            if (
+                found
+                and (found[-1].copies, found[-1].resolved) == (copies, repeat.resolved)
+                and start < found[-1].stop + self.lead
+            ):
                 earlier = found.pop()
                 repeat = max(earlier, repeat, key=lambda r: r.unit_length)
                 stop = min(start + len(unit), len(calls))
@@ -230,5 +278,8 @@ class Speller:
         walks, found = self.joiner.walks, set[int]()
         for end in self.joiner.open_ends():
             if (other := self.joiner.chain(end ^ 1)[-1]) in walks:
-                found.update(vertex >> 1 for vertex in set(self._forced_way(end, walks[end])) & set(self._forced_way(other, walks[other])))
+                found.update(
+                    vertex >> 1
+                    for vertex in set(self._forced_way(end, walks[end])) & set(self._forced_way(other, walks[other]))
+                )
         return found

@@ -59,7 +59,12 @@ def splice(drafts: list[Draft], splices: Splices, dropped: Iterable[int] = ()) -
 
 def join_overlapping_ends(drafts: list[Draft], error_rate: float, read_length: int, threads: int) -> list[Draft]:
     """Join two dead ends where each overlaps the other and no third, beyond chance."""
-    ends = [2 * i + side for i, d in enumerate(drafts) for side, why in enumerate((d.right_end, d.left_end)) if why == End.NO_COVERAGE]
+    ends = [
+        2 * i + side
+        for i, d in enumerate(drafts)
+        for side, why in enumerate((d.right_end, d.left_end))
+        if why == End.NO_COVERAGE
+    ]
     if len(ends) < 2:
         return drafts
     whole = Sequences.of(draft.calls for draft in drafts)
@@ -67,12 +72,21 @@ def join_overlapping_ends(drafts: list[Draft], error_rate: float, read_length: i
     needed = math.ceil(math.log(len(ends) ** 2, 4)) + CHANCE_MARGIN + (4 if error_rate else 0)
     found = find_overlaps(tips, error_rate, threads, needed)
     # Two tips both point outwards, so a true overlap is on opposite strands and holds both their points.
-    facing = (found.fragment & 1 == 1) & (found.fragment_start <= END_SLACK) & (found.stop >= tips.lengths[found.target] - END_SLACK)
+    facing = (
+        (found.fragment & 1 == 1)
+        & (found.fragment_start <= END_SLACK)
+        & (found.stop >= tips.lengths[found.target] - END_SLACK)
+    )
     options = {}
     for row in np.flatnonzero(facing & reaches_ends(found, tips.lengths, tips.lengths, END_SLACK)).tolist():
         own, other, start, stop = (int(c[row]) for c in (found.target, found.fragment >> 1, found.start, found.stop))
         if min(_complexity(tips[own][start:stop]), stop - start - EDIT_COST * found.edits[row]) >= needed:
-            options[min(own, other), max(own, other)] = (own, other, len(tips[own]) - start, int(found.fragment_start[row]))
+            options[min(own, other), max(own, other)] = (
+                own,
+                other,
+                len(tips[own]) - start,
+                int(found.fragment_start[row]),
+            )
     partners = Counter(tip for pair in options for tip in pair)
     splices: Splices = {}
     for own, other, off_end, off_start in options.values():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from assembler.draft import Draft
 from assembler.graph.contigs import trace_contigs
 from assembler.options import TraverseOptions
 from assembler.progress import stage
-from assembler.repeats.arrays import cut_open_arrays, needs_counting, settle_arrays
+from assembler.repeats.arrays import cut_open_arrays, settle_arrays
 from assembler.repeats.terminal import flag_terminal_repeats
 from assembler.restoration.canonical import in_order
 from assembler.restoration.layers import make_layers
@@ -33,7 +32,6 @@ from assembler.tuples.spectrum import tuple_depth, typical_length
 __all__ = ["Draft", "finish", "traverse"]
 
 CLEAN_DRAFT = 0.006  # below this error rate, one round of votes leaves nothing for a second
-CLEAN_QUALITY = 25  # of such a draft's own vote: its tuples are solid, so one stray read should not undo them
 MOST_VOTES = 4
 
 
@@ -60,12 +58,6 @@ def traverse(dataset: Dataset, options: TraverseOptions, threads: int) -> Assemb
     return replace(finish(drafts, dataset, options, threads, survey), alternates=alternates)
 
 
-def _beyond_the_vote(draft: Draft, clean: bool) -> list[tuple[int, int]]:
-    """Arrays stay periodic until they are counted. Tails draw reads of other copies, which would outvote their own."""
-    tails = [(0, draft.tails[0]), (len(draft) - draft.tails[1], len(draft))]
-    return [(r.start, r.stop) for r in draft.repeats if needs_counting(r)] + tails * clean
-
-
 def finish(
     drafts: list[Draft], dataset: Dataset, options: TraverseOptions, threads: int, survey: Survey | None = None
 ) -> Assembly:
@@ -79,7 +71,7 @@ def finish(
 
     with stage("Restoring the layers"):
         laid = placer.lay([draft for draft in drafts if len(draft) > dataset.tuples.size])
-        drafts = laid.voted_drafts(laid.vote(threads, CLEAN_QUALITY if clean else 1, partial(_beyond_the_vote, clean=clean)))[0]
+        drafts = laid.voted_drafts(laid.vote(threads, drafts_vote=survey is not None))[0]
         faint = background(laid) & (not options.keep_faint)
         left_out = laid.lengths[faint].tolist()
     with stage("Counting copies"):
@@ -107,7 +99,9 @@ def finish(
 
 def _listed_repeats(drafts: list[Draft]) -> tuple[Repeat, ...]:
     """Each copy that was written through, and each open repeat once, where most of it lies."""
-    repeats = [replace(r, contig=i) for i, draft in enumerate(drafts) for r in sorted(draft.repeats, key=lambda r: r.start)]
+    repeats = [
+        replace(r, contig=i) for i, draft in enumerate(drafts) for r in sorted(draft.repeats, key=lambda r: r.start)
+    ]
     fullest = {r.name: r for r in sorted(repeats, key=lambda r: r.stop - r.start) if not r.resolved}
     return tuple(r for r in repeats if r.resolved or fullest[r.name] is r)
 
@@ -116,13 +110,22 @@ def _describe(laid: Laid, dataset: Dataset, estimates: Estimates, survey: Survey
     drafts, tuples, lengths = flag_terminal_repeats(laid), dataset.tuples, dataset.reads.sequences.lengths
     usual = tuple_depth(estimates.coverage, estimates.error_rate, tuples.size, typical_length(lengths)) or 1.0
     traced = trace_contigs(drafts, tuples, survey.fine if survey else None, estimates.coverage / usual, threads)
-    best = survey.tuple_amounts()[: len(tuples.keys)] if survey else np.round(tuples.multiplicity / usual).astype(np.int32)
+    best = (
+        survey.tuple_amounts()[: len(tuples.keys)] if survey else np.round(tuples.multiplicity / usual).astype(np.int32)
+    )
     repeats = _listed_repeats(drafts)
     return Assembly(
         sequences=Sequences.of(laid.with_qualities(threads)),
-        contigs=tuple(Contig(round(depth, 2), d.circular, d.left_end, d.right_end) for d, depth in zip(drafts, laid.depths(), strict=True)),
+        contigs=tuple(
+            Contig(round(depth, 2), d.circular, d.left_end, d.right_end)
+            for d, depth in zip(drafts, laid.depths(), strict=True)
+        ),
         layers=make_layers(laid.alignments, lengths, laid.lengths),
-        branches=tuple(replace(b, contig=i) for i, d in enumerate(drafts) for b in sorted(d.branches, key=lambda b: (b.position, b.forward))),
+        branches=tuple(
+            replace(b, contig=i)
+            for i, d in enumerate(drafts)
+            for b in sorted(d.branches, key=lambda b: (b.position, b.forward))
+        ),
         repeats=repeats,
         scaffolds=scaffold(laid),
         libraries=laid.inserts.libraries,

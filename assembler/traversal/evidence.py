@@ -39,14 +39,22 @@ def spots_on_segments(graph: Graph, threads: Threads, reads: Reads) -> Spots:
 
 class Evidence:
     def __init__(self, graph: Graph, threads: Threads, sequences: Sequences, reads: Reads, inserts: Inserts) -> None:
-        self.graph, self.threads, self.sequences, self.mate, self.inserts = graph, threads, sequences, reads.mate, inserts
+        self.graph, self.threads, self.sequences, self.mate, self.inserts = (
+            graph,
+            threads,
+            sequences,
+            reads.mate,
+            inserts,
+        )
         self.tuples = sequences.lengths - graph.tuple_size + 1
         read, tuples = threads.read, self.tuples[threads.read]
         found = []
         for reverse, end in enumerate((threads.exit, tuples - threads.entry)):
             paired = inserts.mate_follows(read, np.full(len(read), reverse)) & (end < inserts.reach(read))
             hit = np.flatnonzero(((end < tuples) | paired) & (graph.degree[threads.vertex ^ reverse] > 0))
-            found.append(np.column_stack([threads.vertex[hit] ^ reverse, hit, np.full(len(hit), reverse), end[hit], paired[hit]]))
+            found.append(
+                np.column_stack([threads.vertex[hit] ^ reverse, hit, np.full(len(hit), reverse), end[hit], paired[hit]])
+            )
         rows = np.concatenate(found)
         self._rows = rows[np.argsort(rows[:, 0], kind="stable")]
         self._offsets = np.searchsorted(self._rows[:, 0], np.arange(2 * len(graph) + 1))
@@ -60,7 +68,9 @@ class Evidence:
         if not reverse:
             return list(zip(vertices, self.threads.entry[first:last].tolist(), strict=True))
         tuples = int(self.tuples[read])
-        return [(v ^ 1, tuples - end) for v, end in zip(vertices, self.threads.exit[first:last].tolist(), strict=True)][::-1]
+        return [(v ^ 1, tuples - end) for v, end in zip(vertices, self.threads.exit[first:last].tolist(), strict=True)][
+            ::-1
+        ]
 
     def witnesses(self, vertex: int) -> list[Witness]:
         """The fragments on a vertex that reach past its end, themselves or by their mates."""

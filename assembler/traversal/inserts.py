@@ -49,7 +49,11 @@ class Inserts:
 
 def _library(sizes: Int64s, orientation: str, given: int | None) -> Library:
     if len(sizes) < FEWEST_PAIRS:
-        return Library("FR", given, GIVEN_SD * given, len(sizes), ()) if given else Library("unknown", 0, 0, len(sizes), ())
+        return (
+            Library("FR", given, GIVEN_SD * given, len(sizes), ())
+            if given
+            else Library("unknown", 0, 0, len(sizes), ())
+        )
     low, middle, high = np.percentile(sizes, [25, 50, 75])
     sizes = sizes[np.abs(sizes - middle) <= 4 * (high - low) + LEAST_SD * middle]
     width = max(int(np.ptp(sizes)) // HISTOGRAM_BINS, 1)
@@ -64,8 +68,12 @@ def estimate_inserts(reads: Reads, spots: Spots, target_lengths: Int64s, given: 
     first = first[spots.target[first] == spots.target[reads.mate[first]]]
     second = reads.mate[first]
     sizes = np.maximum(spots.stop[first], spots.stop[second]) - np.minimum(spots.start[first], spots.start[second])
-    along = (spots.start[second] + spots.stop[second] - spots.start[first] - spots.stop[first]) * (1 - 2 * spots.reverse[first])
-    kinds = 2 * (spots.reverse[first] == spots.reverse[second]) + (along < 0)
+    along = (spots.start[second] + spots.stop[second] - spots.start[first] - spots.stop[first]) * (
+        1 - 2 * spots.reverse[first]
+    )
+    alike = spots.reverse[first] == spots.reverse[second]
+    apart = np.minimum(spots.stop[first], spots.stop[second]) <= np.maximum(spots.start[first], spots.start[second])
+    kinds = 2 * alike + ((along < 0) & (apart | alike))  # mates that read through each other still face inwards
     # A short sequence shows only the short inserts, so trust long ones where there are any.
     room = target_lengths[spots.target[first]]
     libraries, later = [], reads.mate < np.arange(len(reads))

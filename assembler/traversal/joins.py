@@ -16,6 +16,7 @@ from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, 
 from assembler.traversal.walk import Walk, walk_from
 
 WEAKEST_FIRST = ("depth", "differences", "mates", "fragments")
+LOCAL_READS = 5  # read lengths from which a segment says something of the depth around it
 FIRM_READS = 2  # read lengths from which a chain is a flank, and no mere part of a tangle
 ALLELE_SLACK = 5  # tuples by which two walks over one stretch may differ, as the vote will settle that
 FEWEST_SPANNING = 3  # pairs across a join that say something of its length
@@ -31,6 +32,7 @@ class Join:
     evidence: str
     branches: tuple[Branch, ...] = ()
     loop: tuple[int, int] | None = None  # where a loop begins and its length, if depth must still count it
+    counted: bool = False  # whether the amounts, and not the reads alone, fixed its turns
 
 
 def _flipped(path: list[int]) -> list[int]:
@@ -42,12 +44,16 @@ class Joiner:
         self.survey, self.graph, self.confidence = survey, survey.graph, confidence
         self.unique: set[int] = set(np.flatnonzero(survey.unique()).tolist())
         self.joins: dict[int, Join] = {}
+        self.phased: set[int] = set()  # the ends whose joins have the bases of their own copy
         self.walks: dict[int, Walk] = {}
         self.fine_walks: dict[int, Walk] = {}
 
     def join_all(self) -> None:
-        self._join_by_differences()
-        self._join_by_fragments()
+        self.fine_walks = self._join_by_differences(self.survey.least_support)
+        self.walks = self._join_by_fragments(self.survey.least_support)
+        if self.survey.least_support > 1:  # one fragment is enough where the walk back agrees at every branch
+            self._join_by_differences(1)
+            self._join_by_fragments(1)
         while self._join_by_amounts():
             pass
 
@@ -91,30 +97,38 @@ class Joiner:
                 returning = self.turned(Join(None, paths[other], kind, tuple(back.branches)), None).branches
                 self.add(source, Join(walk.arrived, paths[source], kind, (*walk.branches, *returning)))
 
-    def _join_by_fragments(self) -> None:
+    def _join_by_fragments(self, least: int) -> dict[int, Walk]:
         """Walk the folded graph, where differences that cannot be phased, or two alleles, are no obstacle."""
         survey = self.survey
-        for end in self.open_ends():
-            self.walks[end] = walk_from(
-                survey.evidence, [end], lambda v: v >> 1 in self.unique, lambda _: False, survey.least_support
-            )
-        self._add_mutual(self.walks, {end: survey.unfold(walk.path) for end, walk in self.walks.items()})
+        walks = {
+            end: walk_from(survey.evidence, [end], lambda v: v >> 1 in self.unique, lambda _: False, least)
+            for end in self.open_ends()
+        }
+        self._add_mutual(walks, {end: survey.unfold(walk.path) for end, walk in walks.items()})
+        return walks
 
-    def _join_by_differences(self) -> None:
+    def _join_by_differences(self, least: int) -> dict[int, Walk]:
         """Walk the fine graph, where each difference that one copy alone has anchors fragments anew."""
         survey, fine = self.survey, self.survey.fine
         goals = {first: vertex for first, vertex in survey.opened_by.items() if vertex >> 1 in self.unique}
         unforked = (fine.degree.reshape(-1, 2).max(axis=1) == 1).tolist()
-        walks = self.fine_walks
+        walks = {}
         for end in self.open_ends():
-            most = SINGLE * max(self.graph.depth[end >> 1], survey.single[end >> 1])
+            local = (
+                self.graph.depth[end >> 1] / survey.bias[end >> 1]
+                if self.graph.span[end] > LOCAL_READS * survey.read_length
+                else 0
+            )
+            most = SINGLE * ((local + survey.single[end >> 1]) / 2 if local else survey.single[end >> 1])
 
             def is_unique(vertex: int, most: float = most) -> bool:
-                return unforked[vertex >> 1] and fine.depth[vertex >> 1] < most
+                return unforked[vertex >> 1] and survey.fine_depth[vertex >> 1] < most
 
-            walk = walk_from(survey.fine_evidence, survey.unfold([end]), goals.__contains__, is_unique, survey.least_support)
+            walk = walk_from(survey.fine_evidence, survey.unfold([end]), goals.__contains__, is_unique, least)
             walks[end] = replace(walk, arrived=None if walk.arrived is None else goals[walk.arrived])
         self._add_mutual(walks, {end: walk.path for end, walk in walks.items()})
+        self.phased |= walks.keys() & self.joins.keys()
+        return walks
 
     def _firm(self) -> set[int]:
         """The unique segments in chains that are long, or that end the molecule."""
@@ -122,7 +136,9 @@ class Joiner:
         for segment in sorted(self.unique):
             if segment not in seen:
                 chain = self.chain(self.chain(2 * segment + 1)[-1] ^ 1)
-                length = sum(self.graph.span[v] + (self._length(self.joins[v].path) if v in self.joins else 0) for v in chain)
+                length = sum(
+                    self.graph.span[v] + (self._length(self.joins[v].path) if v in self.joins else 0) for v in chain
+                )
                 seen.update(v >> 1 for v in chain)
                 ends_molecule = not self.graph.successors[chain[-1]] or not self.graph.successors[chain[0] ^ 1]
                 if length >= FIRM_READS * self.survey.read_length or ends_molecule:
@@ -137,7 +153,11 @@ class Joiner:
             for end in self.open_ends()
             if end >> 1 in firm and (tangle := explore(self.survey.contexts, end, lambda v: v >> 1 in firm))
         }
-        free = {end: [v for v in sorted(t.exits) if v ^ 1 not in self.joins] for end, t in tangles.items() if not t.dead_ends}
+        free = {
+            end: [v for v in sorted(t.exits) if v ^ 1 not in self.joins]
+            for end, t in tangles.items()
+            if not t.dead_ends
+        }
         taken = set[int]()
         for end, exits in free.items():
             ends = {end, *(v ^ 1 for v in exits)}
@@ -151,22 +171,28 @@ class Joiner:
             elif len(exits) == 2:
                 found = self._twice_through(end, exits, free, tangles)
             for source, (path, join) in found.items():
-                if join.loop is None and not self._fits_mates(source, join):
+                if join.loop is None and not join.counted and not self._fits_mates(source, join):
                     break
                 self._dissolve({v >> 1 for v in path} & self.unique)
-                self.add(source, replace(self._with_own_arms(source, join), branches=self._settled(source, path if join.target is None else [*path, join.target])))
+                self.add(
+                    source,
+                    replace(
+                        self._with_own_arms(source, join),
+                        branches=self._settled(source, path if join.target is None else [*path, join.target]),
+                    ),
+                )
                 taken |= {source, *ends}
         return len(self.joins) > before
 
     def _fits_mates(self, source: int, join: Join) -> bool:
         """Whether the pairs that span a join agree with its length.
 
-        With none, a short path that crosses itself is not trusted: thin depth may hide another turn of it.
+        With none, a path that crosses itself is not trusted: thin depth may hide another turn of it.
         """
         witnesses = self.survey.evidence.witnesses(source)
         seen = [(at, w.mate_slack) for w in witnesses for vertex, at in w.mate_visits if vertex == join.target]
         if len(seen) < FEWEST_SPANNING:
-            return len(set(join.path)) == len(join.path) or self._length(join.path) > FIRM_READS * self.survey.fragment_length
+            return len(set(join.path)) == len(join.path)
         positions, slack = np.array(seen).T
         # Only the longer inserts span, so the target looks up to two deviations nearer than it is.
         excess, chance = positions.mean() - self._length(join.path), slack.mean() / math.sqrt(len(seen))
@@ -180,7 +206,11 @@ class Joiner:
         for end in (source, join.target ^ 1):
             own = self.fine_walks[end].path if end in self.fine_walks else []
             places = {(v, at): i for i, (v, at) in enumerate(zip(path, accumulate(span[v] for v in path), strict=True))}
-            shared = [(i, places[v, at]) for i, (v, at) in enumerate(zip(own, accumulate(span[v] for v in own), strict=True)) if (v, at) in places]
+            shared = [
+                (i, places[v, at])
+                for i, (v, at) in enumerate(zip(own, accumulate(span[v] for v in own), strict=True))
+                if (v, at) in places
+            ]
             path = _flipped(own[: shared[-1][0]] + path[shared[-1][1] :] if shared else path)
         return replace(join, path=path)
 
@@ -197,14 +227,18 @@ class Joiner:
 
     def _dissolve(self, segments: set[int]) -> None:
         """Short chains that a way through a tangle has used are no longer on their own."""
-        members = {v >> 1 for segment in segments for start in (2 * segment, 2 * segment + 1) for v in self.chain(start)}
+        members = {
+            v >> 1 for segment in segments for start in (2 * segment, 2 * segment + 1) for v in self.chain(start)
+        }
         self.unique -= members
         self.joins = {source: join for source, join in self.joins.items() if source >> 1 not in members}
 
     def _plain(self, target: int, path: list[int]) -> tuple[list[int], Join]:
         return path, Join(target, self.survey.unfold(path), "depth")
 
-    def _looped(self, target: int | None, before: list[int], loop: list[int], after: list[int]) -> tuple[list[int], Join]:
+    def _looped(
+        self, target: int | None, before: list[int], loop: list[int], after: list[int]
+    ) -> tuple[list[int], Join]:
         """Go round as often as depth suggests, for now: the layers will give a better count."""
         span, ratio = self.graph.span, self.survey.amounts.ratio
         period, lead = sum(span[v] for v in loop), sum(span[v] for v in before)
@@ -229,9 +263,10 @@ class Joiner:
         if len(tangle.exits) > 1:
             return {}
         path = self._major_allele(steps, tangle.start)
-        if path is None:
-            path = self._only_order(steps, tangle.start)
-        return {} if path is None else {end: self._plain(goal, path)}
+        if path is not None:
+            return {end: self._plain(goal, path)}
+        path = self._only_order(steps, tangle.start)
+        return {} if path is None else {end: (path, replace(self._plain(goal, path)[1], counted=True))}
 
     def _major_allele(self, steps: dict[State, list[State]], start: State) -> list[int] | None:
         """With no loop, the ways between two unique flanks are alleles, and a clearly deepest one stands."""
@@ -278,7 +313,9 @@ class Joiner:
             if turn == end or free.get(turn) != exits or any(free.get(v ^ 1) != entrances for v in exits):
                 continue
             # A loop at another depth is a replicon of its own, or a repeat itself.
-            depths = [self.graph.depth[max(c, key=self.graph.span.__getitem__) >> 1] for c in (chain, self.chain(end ^ 1))]
+            depths = [
+                self.graph.depth[max(c, key=self.graph.span.__getitem__) >> 1] for c in (chain, self.chain(end ^ 1))
+            ]
             first = _only_path(tangles[end].towards(inner), (end,))
             second = _only_path(tangles[turn].towards(outer), (turn,))
             if first is not None and second is not None and max(depths) < SINGLE * min(depths):

@@ -48,7 +48,14 @@ def _all_links(laid: Laid) -> dict[int, list[Link]]:
     within = (end >> 1 == other >> 1) & ((end == other) | (spans > laid.lengths[end >> 1]))
     # A read wholly in a contig's tail may belong to any copy of that repeat.
     tails = np.array([tail + FOOTING // 2 for draft in laid.drafts for tail in draft.tails[::-1]], np.int64)
-    near = np.flatnonzero(~within & (inside > tails[end]) & (other_inside > tails[other]) & (np.maximum(inside, other_inside) < reach) & linear[end >> 1] & linear[other >> 1])
+    near = np.flatnonzero(
+        ~within
+        & (inside > tails[end])
+        & (other_inside > tails[other])
+        & (np.maximum(inside, other_inside) < reach)
+        & linear[end >> 1]
+        & linear[other >> 1]
+    )
     bundles = defaultdict(list)
     for i, a, b in zip(near.tolist(), end[near].tolist(), other[near].tolist(), strict=True):
         bundles[min(a, b), max(a, b)].append(i)
@@ -73,9 +80,15 @@ def _links(laid: Laid) -> dict[int, Link]:
         strong = [link for link in links if link.pairs * LEAD > max(other.pairs for other in links)]
         first = min(strong, key=lambda link: link.gap)
         beyond = first.gap + laid.lengths[first.onto >> 1]
-        if first.pairs >= FEWEST_PAIRS and all(o is first or o.gap + SPREAD * o.error >= beyond > o.gap - 10 * o.error for o in strong):
+        if first.pairs >= FEWEST_PAIRS and all(
+            o is first or o.gap + SPREAD * o.error >= beyond > o.gap - 10 * o.error for o in strong
+        ):
             nearest[end] = first
-    return {end: link for end, link in nearest.items() if link.onto ^ 1 in nearest and nearest[link.onto ^ 1].onto == end ^ 1}
+    return {
+        end: link
+        for end, link in nearest.items()
+        if link.onto ^ 1 in nearest and nearest[link.onto ^ 1].onto == end ^ 1
+    }
 
 
 def close_gaps(laid: Laid, voted: list[Draft], dropped: Flags) -> list[Draft]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from assembler.dataset import Estimates, Reads
 from assembler.graph.amounts import best_amounts
+from assembler.graph.bias import gc_factors
 from assembler.graph.cleaning import collapse_variants, single_copy_depth
 from assembler.graph.threads import thread_reads
-from assembler.sequences import Flags, Int32s
+from assembler.sequences import Flags, Floats, Int32s
 from assembler.traversal.evidence import Evidence, spots_on_segments
 from assembler.traversal.inserts import estimate_inserts
 from assembler.traversal.mending import Mended
@@ -19,6 +20,7 @@ from assembler.tuples.spectrum import typical_length
 
 SURELY_UNIQUE = 10_000  # tuples with no fork at either end: unique, whatever the depth, which drifts along a genome
 FORKED_UNIQUE = 3_000  # tuples at the depth of one copy: unique, though stray links fork both its ends
+SHORTEST_UNIQUE = 120  # tuples; the depth of a shorter segment is too noisy to rule out a second copy
 SINGLE = 1.5  # depth ratios under this are nearer one copy than two
 SAFE_DEPTH = 10  # from this depth up, one fragment alone decides nothing
 
@@ -35,12 +37,15 @@ class Survey:
         self.single = single_copy_depth(self.graph, mended.usual_depth)
         if {"coverage", "genome_size"} & set(estimates.given):
             self.single = np.full(len(self.graph), mended.usual_depth)
-        self.amounts = best_amounts(self.graph, self.single, self.read_tuples)
-        self.least_support = 1 + (mended.usual_depth >= SAFE_DEPTH)
         self._threads = thread_reads(self.graph, mended.runs)
+        self.bias = gc_factors(self.graph, self._threads, mended.reads, self.read_length, self.single)
+        self.amounts = best_amounts(self.graph, self.single * self.bias, self.read_tuples)
+        self.least_support = 1 + (mended.usual_depth >= SAFE_DEPTH)
         spots = spots_on_segments(self.graph, self._threads, reads)
         self.inserts = estimate_inserts(reads, spots, self.graph.sequences.lengths, insert_size)
-        self.fragment_length = max([self.read_length, *(int(library.insert_size) for library in self.inserts.libraries)])
+        self.fragment_length = max(
+            [self.read_length, *(int(library.insert_size) for library in self.inserts.libraries)]
+        )
         self.evidence = Evidence(self.graph, self._threads, mended.reads, reads, self.inserts)
         self.owner = np.full(len(self.fine), -1)  # each fine segment's folded one
         for segment, members in enumerate(self._members):
@@ -48,7 +53,17 @@ class Survey:
 
     @cached_property
     def fine_evidence(self) -> Evidence:
-        return Evidence(self.fine, thread_reads(self.fine, self._mended.runs), self._mended.reads, self._reads, self.inserts)
+        return Evidence(
+            self.fine, thread_reads(self.fine, self._mended.runs), self._mended.reads, self._reads, self.inserts
+        )
+
+    @cached_property
+    def fine_depth(self) -> Floats:
+        """The depth of each fine segment, as it would be with no GC bias."""
+        threads, folded = self.fine_evidence.threads, np.maximum(self.owner, 0)
+        return self.fine.depth / gc_factors(
+            self.fine, threads, self._mended.reads, self.read_length, self.single[folded]
+        )
 
     @cached_property
     def contexts(self) -> Contexts:
@@ -59,7 +74,8 @@ class Survey:
         """The segments that lie in one place only, so that the fragments on them can vouch for a path."""
         graph, forks = self.graph, (self.graph.degree.reshape(-1, 2) > 1).sum(axis=1)
         shallow = self.amounts.ratio < SINGLE
-        return (
+        ends_molecule = graph.degree.reshape(-1, 2).min(axis=1) == 0
+        return ((graph.length >= SHORTEST_UNIQUE) | ends_molecule) & (
             ((forks == 0) & ((self.amounts.best == 1) | (graph.length >= SURELY_UNIQUE)))
             | ((forks == 1) & (self.amounts.best == 1) & shallow & (graph.length >= self.read_tuples))
             | (shallow & (graph.length >= FORKED_UNIQUE))
@@ -68,7 +84,9 @@ class Survey:
 
     def unfold(self, path: list[int]) -> list[int]:
         """A folded path as fine vertices."""
-        return [m for v in path for m in ([m ^ 1 for m in self._members[v >> 1][::-1]] if v & 1 else self._members[v >> 1])]
+        return [
+            m for v in path for m in ([m ^ 1 for m in self._members[v >> 1][::-1]] if v & 1 else self._members[v >> 1])
+        ]
 
     @cached_property
     def opened_by(self) -> dict[int, int]:

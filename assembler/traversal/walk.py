@@ -96,7 +96,8 @@ class _Jury:
             }
             for way in ways
         ]
-        return self._sole(claims)
+        # A mate that passes the branch twice, a different way each time, is in a loop too short for it to place.
+        return self._sole(claims) if before is None else [own.keys() - self.dissenters for own in claims]
 
     def aligned_votes(self, ways: list[list[tuple[int, int]]], position: int, voted: set[int]) -> list[set[int]]:
         """Align the fragments that cross the branch with an error, and so hold no option's tuples."""
@@ -116,19 +117,25 @@ class _Jury:
         """Drop an option whose reads all begin just before the branch: they come from a copy of that last stretch."""
         footing = {w.pair: -w.start / self.evidence.tuples[w.fragment >> 1] for w in self.evidence.witnesses(vertex)}
         deepest = [min(max((footing.get(pair, 1) for pair in own), default=1), 1) for own in votes]
-        return [set() if d ** len(own) < GRAZING and 2 * d < max(deepest) else own for d, own in zip(deepest, votes, strict=True)]
+        return [
+            set() if d ** len(own) < GRAZING and 2 * d < max(deepest) else own
+            for d, own in zip(deepest, votes, strict=True)
+        ]
 
     def furthest(self, vertex: int, position: int) -> int:
         """How far into a vertex of the path the anchored fragments go, by their mates if they have any."""
         ends = [start + int(self.evidence.tuples[w.fragment >> 1]) for w, start in self.spanning]
-        ends += [start + int(self.evidence.inserts.size[w.fragment >> 1]) for w, start in self.spanning if w.mate_visits]
+        ends += [
+            start + int(self.evidence.inserts.size[w.fragment >> 1]) for w, start in self.spanning if w.mate_visits
+        ]
         return min(max(ends, default=0) - position, self.graph.span[vertex])
 
 
 def _winner(votes: list[set[int]], least: int) -> int | None:
     counts = [len(v) for v in votes]
     best, second = sorted(counts, reverse=True)[:2]
-    return counts.index(best) if best >= max(least, LEAD * second) else None
+    # One dissenter is an error or a chimera. Several that agree are more likely another copy.
+    return counts.index(best) if best >= max(least, LEAD * second, 2 * LEAD * (second - 1)) else None
 
 
 def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> int | None:
@@ -153,7 +160,9 @@ def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> 
         choice = _winner([own - crossing for own, crossing in zip(mates, reads, strict=True)], MANY_MATES)
     for i, option in enumerate(options):
         sequence, depth = spell(graph.added(option, SHOWN)), round(float(graph.depth[option >> 1]), 1)
-        walk.branches.append(Branch(0, position, True, sequence, depth, len(reads[i]), len(mates[i] - reads[i]), i == choice))
+        walk.branches.append(
+            Branch(0, position, True, sequence, depth, len(reads[i]), len(mates[i] - reads[i]), i == choice)
+        )
         if choice is not None and i != choice:
             jury.dissenters |= votes[i]
     if choice is None:

@@ -136,7 +136,9 @@ def with_new_tuples(keys: Int64s, size: int, sequences: Sequences, threads: int)
     known = TupleIndex(keys, size)
     runs = known.runs(sequences, threads)
     found = np.empty(len(sequences.calls) + 1, np.int64)
-    found = found[: _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)]
+    found = found[
+        : _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)
+    ]
     if not len(found):
         return keys, runs
     first = np.sort(np.unique(found >> 1, return_index=True)[1])

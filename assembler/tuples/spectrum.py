@@ -106,5 +106,10 @@ def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, optio
     solid = 1 if error_rate < ERROR_FREE and depth_at(size) < DEEP else max(2, int(depth_at(size) / SOLID_SHARE))
     given = tuple(name for name, value in asdict(options).items() if value is not None)
     return Estimates(
-        size, options.min_multiplicity or solid, round(float(coverage), 2), round(float(error_rate), 5), genome_size, given
+        size,
+        options.min_multiplicity or solid,
+        round(float(coverage), 2),
+        round(float(error_rate), 5),
+        genome_size,
+        given,
     )
