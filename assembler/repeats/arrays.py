@@ -69,7 +69,7 @@ class _Counter:
         laid, unit, length = self.laid, array.unit_length, array.stop - array.start
         reads = self.model.reads(contig, array.start, array.stop)
         baseline = self.given or self.model.baseline(contig, array.start, array.stop)
-        array = replace(array, depth_ratio=round(reads / baseline.raw_rate / unit, 2) if baseline else None)
+        array = replace(array, depth_ratio=round(float(reads / baseline.raw_rate / unit), 2) if baseline else None)
         if known := dict(self.options.copies).get(array.name):
             wanted = length + round(known - length / unit) * unit if known == int(known) else round(known * unit)
             if not unit <= wanted <= LONGEST_ARRAY:
@@ -122,10 +122,8 @@ class _Counter:
 
 
 def _resized(draft: Draft, array: Repeat, length: int) -> Draft:
-    """With the array at this length. Copies come and go after the first, or at the end of the molecule."""
+    """With the array as copies of one unit, to this length: the first, or the one next to its only flank."""
     unit, change = array.unit_length, length - (array.stop - array.start)
-    if not change:
-        return draft
     if array.start == 0 and array.stop < len(draft) and not draft.circular:
         turned = replace(array, start=len(draft) - array.stop, stop=len(draft))
         return _resized(draft.turned(), turned, length).turned()
@@ -199,8 +197,14 @@ def settle_arrays(
             (replace(r, start=now.start, stop=now.stop), n) for (r, n), now in zip(counted, draft.repeats, strict=False)
         ]
         draft = replace(draft, repeats=tuple(repeat for repeat, _ in calls))
-        for array, length in sorted(calls, key=lambda call: -call[0].start):
-            if needs_counting(array) and array.resolved:
+        for (array, length), walked in sorted(
+            zip(calls, laid.drafts[contig].repeats, strict=False), key=lambda call: -call[0][0].start
+        ):
+            if (
+                needs_counting(array)
+                and array.resolved
+                and not (walked.resolved and length == walked.stop - walked.start)
+            ):
                 draft = _resized(draft, array, length)
         drafts.append(draft)
     if not len(reads := _reads_around(laid)):

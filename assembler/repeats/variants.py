@@ -14,6 +14,8 @@ from assembler.sequences import KNOWN, Floats, Int64s, ranges
 GAP = 4  # the allele of a deleted base
 SHARED = 3  # reads with one difference, below which it is taken for an error at any depth
 COPY_SHARE = 0.3  # of one copy's depth: a true difference seldom shows in fewer reads
+FIRST_DIFFERENCE = 0.01  # the chance of a lone difference in an array, before any is seen
+LEAST_ERROR, MOST_ERROR = 1e-4, 0.2  # of one call at one site: no read is perfect, and no run of one base hopeless
 END_MARGIN = 5  # bases at an alignment's end, where a gap passes for a mismatch
 MOST_SITES = 600  # more than this is no set of near copies
 
@@ -68,6 +70,18 @@ def _columns(laid: Laid, found: Alignments) -> tuple[Int64s, Int64s, Int64s]:
     return row[sound], position[sound], np.where(matched, calls & 3 ^ 3 * (fragment & 1), GAP)[sound]
 
 
+def _true_sites(minor: Int64s, depth: Int64s, error: Floats, share: float) -> Int64s:
+    """The sites where one copy's difference explains the minor reads better than errors do.
+
+    The plain cases say how common differences are, so identical copies need far more evidence for their first.
+    """
+    odds = minor * np.log(share / error) + (depth - minor) * np.log((1 - share) / (1 - error))
+    possible = (minor >= SHARED) & (minor >= COPY_SHARE * share * depth)
+    chances = 3 * len(minor)
+    plain = np.count_nonzero(possible & (odds > np.log(chances / FIRST_DIFFERENCE)))
+    return np.flatnonzero(possible & (odds > np.log(chances / max(plain - 1, FIRST_DIFFERENCE))))
+
+
 def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     rows, unit = laid.rows(contig), array.unit_length
     inside = (laid.alignments.stop[rows] > array.start) & (laid.alignments.start[rows] < array.stop)
@@ -85,9 +99,8 @@ def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     run = changes[np.searchsorted(changes, np.arange(unit))] - np.arange(unit) + 1
     gaps = table[:, GAP].sum() / max(depth.sum(), 1)
     miscalls = (table[:, :GAP].sum() - table[:, :GAP].max(axis=1).sum()) / max(depth.sum(), 1)
-    errors = depth * np.where(alleles[:, 1] == GAP, gaps * (run + 2), miscalls / 3)
-    least = np.maximum(SHARED + errors + 3 * np.sqrt(errors), COPY_SHARE * depth / max(array.copies, 1))
-    sites = np.flatnonzero(counts[:, 1] >= np.floor(least))
+    error = np.where(alleles[:, 1] == GAP, gaps * (run + 1), miscalls / 3)
+    sites = _true_sites(counts[:, 1], depth, np.clip(error, LEAST_ERROR, MOST_ERROR), 1 / max(array.copies, 2))
     sites = sites if len(sites) <= MOST_SITES else sites[:0]
 
     number = np.full(unit, -1)

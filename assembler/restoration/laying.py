@@ -15,6 +15,8 @@ from assembler.sequences import KNOWN, Calls, Int64s, Sequences
 from assembler.traversal.inserts import SPREAD, Inserts, Spots, estimate_inserts
 
 LEAST_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
+POOLED = ("depth", "user", "mates")  # arrays with this evidence were spelled from the reads of all copies together,
+POOLED_QUALITY = 59  # which three stray reads on one copy should not undo
 DRAFT_ERRORS = 1.5  # a draft has errors of its own, up to half as many as a read
 
 
@@ -55,9 +57,13 @@ class Laid:
 
     def vote(self, threads: int, drafts_vote: bool = False) -> Vote:
         """The drafts' own bases only break ties, unless they are to vote with their qualities."""
-        targets = (
-            self.targets if drafts_vote else Sequences(self.targets.calls & 3 | np.uint8(KNOWN), self.targets.offsets)
-        )
+        targets = self.targets
+        if not drafts_vote:
+            targets = Sequences(targets.calls & 3 | np.uint8(KNOWN), targets.offsets)
+            for i, draft in enumerate(self.drafts):
+                for r in draft.repeats:
+                    if r.kind == "tandem" and r.resolved and r.evidence in POOLED:
+                        targets[i][r.start : r.stop] |= POOLED_QUALITY << 2
         return vote_contigs(targets, self.lengths, self.reads.sequences, self.alignments, threads)
 
     def with_qualities(self, threads: int) -> list[Calls]:

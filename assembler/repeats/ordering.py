@@ -1,0 +1,182 @@
+"""Finds the order of a tandem array's differences that makes its fragments likeliest.
+
+The array is a table with a row for each copy and a column for each site, and each row says which row follows it.
+The search may close some rows into loops of their own, since then each exchange of two rows' onward ways changes
+only the fragments across that cut. The loops are opened again where that costs least.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from assembler.jit import hot_kernel
+from assembler.sequences import Calls, Flags, Int64s
+
+MISCALL = 0.005  # the chance that a read shows the site's other allele
+STRAY = 1e-9  # the least chance of a fragment, which may be from elsewhere
+SURE = math.log(20)  # an order must be this much likelier than a rival for its bases to count as phased
+LEAST_GAIN = 0.01  # in log-likelihood; less is rounding
+MOST_SWEEPS = 12
+MAJOR, MINOR, UNSET, FLANK = range(4)
+
+
+class Sightings(NamedTuple):
+    """Fragment i has sightings `offsets[i]:offsets[i + 1]`, in order along the array."""
+
+    offsets: Int64s
+    step: Int64s  # rows on from the fragment's first sighting
+    site: Int64s
+    allele: Calls
+
+
+class _Exchange(NamedTuple):
+    gain: float
+    cut: int  # rows a and b trade all from this site on
+    a: int
+    b: int
+
+
+@hot_kernel
+def log_likelihood(table: Calls, following: Int64s, seen: Sightings, chosen: Int64s) -> float:
+    """Of the chosen fragments, each summed over the rows where it may begin."""
+    total = 0.0
+    for i in chosen:
+        chance = STRAY
+        for first in range(len(table)):
+            here, row, step = 1.0, np.int64(first), 0
+            for j in range(seen.offsets[i], seen.offsets[i + 1]):
+                while step < seen.step[j]:
+                    row, step = following[row], step + 1
+                if table[row, seen.site[j]] == FLANK:
+                    here = 0.0
+                elif table[row, seen.site[j]] == 1 - seen.allele[j]:
+                    here *= MISCALL
+            chance += here
+        total += math.log(chance)
+    return total
+
+
+class _Search:
+    def __init__(self, table: Calls, seen: Sightings, leaving: int) -> None:
+        self.table, self.seen, self.leaving = table, seen, leaving
+        rows, sites = table.shape
+        self.following = np.roll(np.arange(rows), -1)
+        self.differences = [site for site in range(sites - 1) if site != leaving]
+        owner = np.repeat(np.arange(len(seen.offsets) - 1), np.diff(seen.offsets))
+        self.at_site = [np.unique(owner[seen.site == site]) for site in range(sites)]
+        first, last = seen.site[seen.offsets[:-1]], (seen.step * sites + seen.site)[seen.offsets[1:] - 1]
+        self.at_cut = [np.flatnonzero((first - cut) // sites < (last - cut) // sites) for cut in range(sites)]
+
+    def score(self, chosen: Int64s) -> float:
+        return log_likelihood(self.table, self.following, self.seen, chosen)
+
+    def _gain_of_minor(self, row: int, site: int) -> float:
+        self.table[row, site] = MINOR
+        score = self.score(self.at_site[site])
+        self.table[row, site] = MAJOR
+        return score
+
+    def fill(self, site: int) -> bool:
+        """Give the site's minor allele to the rows that gain most, one at a time. Returns whether that was better."""
+        column, best = self.table[:, site], -np.inf
+        old, before = column.copy(), self.score(self.at_site[site])
+        column[old != FLANK] = MAJOR
+        while len(rows := np.flatnonzero(column == MAJOR)) > 1:
+            score, row = max((self._gain_of_minor(row, site), -row) for row in rows.tolist())
+            if score <= best:
+                break
+            column[-row], best = MINOR, score
+        if UNSET not in old and best < before + LEAST_GAIN:
+            column[:] = old
+        return not np.array_equal(column, old)
+
+    def exchange(self, cut: int, a: int, b: int) -> None:
+        self.table[[a, b], cut:] = self.table[[b, a], cut:]
+        self.following[[a, b]] = self.following[[b, a]]
+
+    def exchanges(self, cut: int) -> Iterator[_Exchange]:
+        """Those of rows that differ at the cut. Any other gives the same as one of these at a later cut."""
+        column, standing = self.table[:, cut].tolist(), self.score(self.at_cut[cut])
+        inside = np.flatnonzero((self.table[:, self.leaving] == MAJOR) | (cut <= self.leaving)).tolist()
+        for a, b in itertools.combinations(inside, 2):
+            if column[a] != column[b]:
+                self.exchange(cut, a, b)
+                gain = self.score(self.at_cut[cut]) - standing
+                self.exchange(cut, a, b)
+                yield _Exchange(gain, cut, a, b)
+
+    def all_exchanges(self) -> list[_Exchange]:
+        return [exchange for cut in range(self.table.shape[1]) for exchange in self.exchanges(cut)]
+
+    def climb(self) -> None:
+        for _ in range(MOST_SWEEPS):
+            improved = False
+            for cut in range(self.table.shape[1]):
+                while (best := max(self.exchanges(cut), default=None)) and best.gain > LEAST_GAIN:
+                    self.exchange(*best[1:])
+                    improved = True
+            if not sum(self.fill(site) for site in self.differences) and not improved:
+                return
+
+    def path(self) -> list[int]:
+        """The rows from one flank to the other."""
+        last = int(self.table[:, self.leaving].argmax())
+        rows = [int(self.following[last])]
+        while rows[-1] != last:
+            rows.append(int(self.following[rows[-1]]))
+        return rows
+
+    def open_loops(self) -> float:
+        """Splice every loop into the path, number the rows along it, and return the dearest splice's gain."""
+        dearest = 0.0
+        while len(path := self.path()) < len(self.table):
+            splices = [e for e in self.all_exchanges() if (e.a in path) != (e.b in path)]
+            # Every row is inside the array at the first cut, even if no row of the path differs from it there.
+            best = max(splices, default=_Exchange(0.0, 0, path[0], min(set(range(len(self.table))) - set(path))))
+            self.exchange(*best[1:])
+            dearest = min(dearest, best.gain)
+        self.table, self.following = self.table[path], np.roll(np.arange(len(path)), -1)
+        return dearest
+
+    def doubts(self, dearest: float) -> Flags:
+        """The cells that a rival order would move. One cheap exchange only makes a loop; two that cross make a rival."""
+        sites, doubtful = self.table.shape[1], np.zeros(self.table.size, bool)
+        cheap = [e for e in self.all_exchanges() if e.gain > dearest - SURE]
+        gain, cut, a, b = np.array(cheap).reshape(-1, 4).T
+        start, stop = (a * sites + cut).astype(np.int64), (b * sites + cut).astype(np.int64)
+        for i in range(len(cheap)):
+            crossing = (start[i] < start) & (start <= stop[i]) & (stop[i] < stop) & (gain[i] + gain > -SURE)
+            doubtful[start[i] : stop[crossing].max(initial=0)] = True
+        cells = doubtful.reshape(self.table.shape)
+        for site in self.differences:
+            column, standing = self.table[:, site], self.score(self.at_site[site])
+            for rows in itertools.product(np.flatnonzero(column == MINOR), np.flatnonzero(column == MAJOR)):
+                column[list(rows)] ^= 1
+                cells[list(rows), site] |= self.score(self.at_site[site]) > standing - SURE
+                column[list(rows)] ^= 1
+        return cells
+
+
+def order_differences(seen: Sightings, rows: int, sites: int, leaving: int) -> tuple[Calls, Flags]:
+    """The allele in each cell, and whether it is in doubt.
+
+    The last row stands for the flanks from the site `leaving` on. That site and the last are no differences:
+    their minor allele says that a fragment runs into the right flank, or out of the left one.
+    """
+    table = np.full((rows, sites), UNSET, np.uint8)
+    table[-1, leaving:], table[:, [leaving, -1]] = FLANK, MAJOR
+    table[-1, [leaving, -1]] = MINOR
+    # Nothing is known yet of the order of the rows, so each fragment counts as its pieces in single rows.
+    pieces = np.union1d(seen.offsets, np.flatnonzero(np.diff(seen.step)) + 1)
+    search = _Search(table, seen._replace(offsets=pieces, step=np.zeros_like(seen.step)), leaving)
+    for site in search.differences:
+        search.fill(site)
+    search = _Search(table, seen, leaving)
+    search.climb()
+    doubtful = search.doubts(search.open_loops())
+    return search.table, doubtful
