@@ -25,6 +25,7 @@ DIAGONAL_SLACK = 6  # seeds of one alignment stray this far apart, and a further
 class SeedIndex(NamedTuple):
     size: int
     skip_mask: int  # a seed is used where these bits of its hash are zero
+    stride: int  # where every seed is indexed, a fragment need only ask for every so many of its own
     bucket_offsets: Int32s
     entries: Int64s  # rows of (2 * canonical key + strand, sequence << 32 | position)
 
@@ -53,9 +54,9 @@ def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
 
 
 @inner_kernel
-def _list_seeds(calls: Calls, size: int, skip_mask: int, keys: Int64s, positions: Int32s) -> int:
+def _list_seeds(calls: Calls, size: int, skip_mask: int, stride: int, keys: Int64s, positions: Int32s) -> int:
     count = 0
-    for i in range(canonical_keys(calls, size, keys)):
+    for i in range(0, canonical_keys(calls, size, keys), stride):
         key = keys[i]
         keys[count], positions[count] = key, i
         count += (key >= 0) & (scramble(key >> 1) >> 56 & skip_mask == 0)
@@ -72,7 +73,7 @@ def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, p
     """With no entries, count each bucket's. With them, fill each bucket from its stop down to its start."""
     for sequence in range(len(offsets) - 2, -1, -1):
         part = calls[offsets[sequence] : offsets[sequence + 1]]
-        for i in range(_list_seeds(part, index.size, index.skip_mask, keys, positions) - 1, -1, -1):
+        for i in range(_list_seeds(part, index.size, index.skip_mask, np.int64(1), keys, positions) - 1, -1, -1):
             bucket = _bucket(keys[i], index.bucket_offsets)
             if len(index.entries):
                 index.bucket_offsets[bucket] -= 1
@@ -91,9 +92,12 @@ def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIn
         return (overlap - size + 1) * (1 - difference) ** size
 
     size = next((s for s in range(LONGEST_SEED, shortest, -1) if expected(s) >= 4 * SEEDS_WANTED), shortest)
-    thinning = max(t for t in (1, 2, 4, 8) if t == 1 or (expected(size) >= t * SEEDS_WANTED and total > SMALL_INDEX))
+    spare = max(t for t in (1, 2, 4, 8) if t == 1 or expected(size) >= t * SEEDS_WANTED)
+    thinning = spare if total > SMALL_INDEX else 1
     buckets = 1 << (total // thinning + 1).bit_length()
-    index = SeedIndex(size, thinning - 1, np.zeros(buckets + 1, np.int32), np.empty((0, 2), np.int64))
+    index = SeedIndex(
+        size, thinning - 1, spare // thinning, np.zeros(buckets + 1, np.int32), np.empty((0, 2), np.int64)
+    )
     longest = int(sequences.lengths.max(initial=0)) + 1
     scratch = np.empty(longest, np.int64), np.empty(longest, np.int32)
     _fill_index(sequences.calls, sequences.offsets, index, *scratch)
@@ -115,7 +119,7 @@ def find_candidates(
     indexed sequence, and is left so. Returns the number of rows.
     """
     count = 0
-    for seed in range(_list_seeds(calls, index.size, index.skip_mask, keys, positions)):
+    for seed in range(_list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)):
         key, at = keys[seed], positions[seed]
         bucket = _bucket(key, index.bucket_offsets)
         first, last = index.bucket_offsets[bucket], index.bucket_offsets[bucket + 1]

@@ -22,6 +22,8 @@ class Witness:
     pair: int  # the same for a read and its mate
     fragment: int  # on the strand of the vertex
     start: int
+    stop: int
+    reach: int  # where its mate should stop, if that is further
     visits: list[tuple[int, int]]  # each later vertex of the read, and where it begins
     mate_visits: list[tuple[int, int]]  # the same for the mate, as far as the insert size tells
     mate_slack: float
@@ -86,9 +88,11 @@ class Evidence:
         mate, first, last = int(self.mate[read]), int(self.threads.offsets[read]), int(self.threads.offsets[read + 1])
         passed = last - hit if reverse else hit - first + 1
         visits = [(v, at - end) for v, at in self.visits(read, reverse)[passed:]] if passed < last - first else []
-        mate_visits, slack = [], 0.0
+        mate_visits, slack, stop = [], 0.0, int(self.tuples[read]) - end
         if paired:
             start = int(self.inserts.size[read] - self.tuples[mate]) - self.graph.tuple_size + 1 - end
             mate_visits = [(v, start + at) for v, at in self.visits(mate, int(self.inserts.ahead[mate]))]
             slack = SPREAD * float(self.inserts.sd[read])
-        return Witness(read if mate < 0 else min(read, mate), 2 * read + reverse, -end, visits, mate_visits, slack)
+        reach = max(stop, int(self.inserts.size[read]) - end) if mate_visits else stop
+        pair = read if mate < 0 else min(read, mate)
+        return Witness(pair, 2 * read + reverse, -end, stop, reach, visits, mate_visits, slack)

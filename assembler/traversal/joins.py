@@ -11,8 +11,9 @@ import numpy as np
 
 from assembler.assembly import Branch, End
 from assembler.sequences import spell
+from assembler.traversal.loops import Loop, tandem_loop
 from assembler.traversal.survey import SINGLE, Survey
-from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, shortest_way, sole_loop
+from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, shortest_way
 from assembler.traversal.walk import Walk, walk_from
 
 WEAKEST_FIRST = ("depth", "differences", "mates", "fragments")
@@ -236,11 +237,10 @@ class Joiner:
     def _plain(self, target: int, path: list[int]) -> tuple[list[int], Join]:
         return path, Join(target, self.survey.unfold(path), "depth")
 
-    def _looped(
-        self, target: int | None, before: list[int], loop: list[int], after: list[int]
-    ) -> tuple[list[int], Join]:
+    def _looped(self, target: int | None, way: Loop) -> tuple[list[int], Join]:
         """Go round as often as depth suggests, for now: the layers will give a better count."""
         span, ratio = self.graph.span, self.survey.amounts.ratio
+        before, loop, after = way.before, way.around, way.after
         period, lead = sum(span[v] for v in loop), sum(span[v] for v in before)
         longest = max(loop, key=span.__getitem__)
         rounds = round((ratio[longest >> 1] - (before + after).count(longest)) / loop.count(longest))
@@ -249,17 +249,18 @@ class Joiner:
         return path, Join(target, self.survey.unfold(path), "depth", loop=(lead, period))
 
     def _closing_array(self, end: int, tangle: Tangle) -> dict[int, tuple[list[int], Join]]:
-        parts = sole_loop(tangle.steps, tangle.start)
-        back = parts and explore(self.survey.contexts, parts[1][-1] ^ 1, lambda v: v >> 1 == end >> 1)
-        return {end: self._looped(None, *parts)} if parts and back and not back.dead_ends else {}
+        """An array that ends the molecule: nothing leaves it, and nothing else enters it."""
+        loop = tandem_loop(self.graph, tangle.steps, tangle.start, None)
+        back = loop and explore(self.survey.contexts, loop.around[-1] ^ 1, lambda v: v >> 1 == end >> 1)
+        return {end: self._looped(None, loop)} if loop and back and not back.dead_ends else {}
 
     def _through(self, end: int, tangle: Tangle, goal: int) -> dict[int, tuple[list[int], Join]]:
         steps = tangle.towards(goal)
         if (path := _only_path(steps, tangle.start)) is not None:
             return {end: self._plain(goal, path)}
-        if parts := sole_loop(steps, tangle.start):
+        if loop := tandem_loop(self.graph, steps, tangle.start, goal):
             # A loop that other chains pass too may be theirs.
-            return {end: self._looped(goal, *parts)} if len(tangle.exits) == 1 else {}
+            return {end: self._looped(goal, loop)} if len(tangle.exits) == 1 else {}
         if len(tangle.exits) > 1:
             return {}
         path = self._major_allele(steps, tangle.start)

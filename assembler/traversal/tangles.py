@@ -121,25 +121,6 @@ def shortest_way(steps: dict[State, list[State]], start: State, goals: Iterable[
     return None
 
 
-def sole_loop(steps: dict[State, list[State]], start: State) -> tuple[list[int], list[int], list[int]] | None:
-    """Where there is one loop and at most one way out: the vertices before the loop, around it, and on to the exit."""
-    forks = [state for state, nexts in steps.items() if len(nexts) > 1]
-    leaving = [state for state, nexts in steps.items() if any(n[0] < 0 for n in nexts)]
-    if len(forks) != len(leaving) or len(forks) > 1 or any(len(steps[fork]) > 2 for fork in forks):
-        return None
-    for pivot in forks or steps:
-        if loop := shortest_way(steps, pivot, [pivot]):
-            onward = [n for n in steps[pivot] if n != loop[0]]
-            while onward and onward[-1][0] >= 0:
-                if onward[-1] in loop or len(onward) > len(steps):
-                    return None
-                onward.append(steps[onward[-1]][0])
-            ways = (shortest_way(steps, start, [pivot]) or [], loop, onward[:-1])
-            before, around, after = ([state[-1] for state in way] for way in ways)
-            return before, around, after
-    return None
-
-
 def honour_amounts(
     start: State, step: Callable[[State], list[tuple[list[int], State]]], amounts: dict[int, int],
     is_done: Callable[[State], bool], most: int,

@@ -51,6 +51,7 @@ class _Jury:
         self.reads: dict[int, list[tuple[int, int, float]]] = defaultdict(list)  # pair, position, slack
         self.mates: dict[int, list[tuple[int, int, float, int]]] = defaultdict(list)  # and the vertex before
         self.spanning: list[tuple[Witness, int]] = []
+        self.furthest = 0  # that the anchored fragments go, by their mates if they have any
         self.dissenters: set[int] = set()
         self.last_voters: set[int] = set()
 
@@ -62,7 +63,9 @@ class _Jury:
             for visited, at in witness.mate_visits:
                 self.mates[visited].append((witness.pair, end + at, witness.mate_slack, before))
                 before = visited
-            self.spanning.append((witness, end + witness.start))
+            self.furthest = max(self.furthest, end + witness.reach)
+            if witness.stop > 0:
+                self.spanning.append((witness, end))
 
     def _sole(self, claims: list[dict[int, float]]) -> list[set[int]]:
         """For each option, the fragments that fit it better than any other."""
@@ -105,9 +108,10 @@ class _Jury:
         texts = [self.graph.spell([vertex for vertex, _ in way], 2 * ALIGNED) for way in ways]
         shortest = min(ALIGNED + size, *map(len, texts))
         claims: list[dict[int, float]] = [{} for _ in ways]
-        for witness, start in self.spanning:
-            if witness.pair not in voted and start <= position < start + self.evidence.tuples[witness.fragment >> 1]:
-                own = self.evidence.sequences.oriented(witness.fragment)[position - start :][:shortest]
+        self.spanning = [(witness, end) for witness, end in self.spanning if end + witness.stop > position]
+        for witness, end in self.spanning:
+            if witness.pair not in voted and end + witness.start <= position:
+                own = self.evidence.sequences.oriented(witness.fragment)[position - end - witness.start :][:shortest]
                 edits = [prefix_distance(own, text)[0] for text in texts]
                 if sorted(edits)[1] - min(edits) >= 2 and min(edits) <= len(own) // 5:  # one edit could be an error
                     claims[edits.index(min(edits))][witness.pair] = 0
@@ -115,20 +119,12 @@ class _Jury:
 
     def without_grazers(self, votes: list[set[int]], vertex: int) -> list[set[int]]:
         """Drop an option whose reads all begin just before the branch: they come from a copy of that last stretch."""
-        footing = {w.pair: -w.start / self.evidence.tuples[w.fragment >> 1] for w in self.evidence.witnesses(vertex)}
+        footing = {w.pair: w.start / (w.start - w.stop) for w in self.evidence.witnesses(vertex)}
         deepest = [min(max((footing.get(pair, 1) for pair in own), default=1), 1) for own in votes]
         return [
             set() if d ** len(own) < GRAZING and 2 * d < max(deepest) else own
             for d, own in zip(deepest, votes, strict=True)
         ]
-
-    def furthest(self, vertex: int, position: int) -> int:
-        """How far into a vertex of the path the anchored fragments go, by their mates if they have any."""
-        ends = [start + int(self.evidence.tuples[w.fragment >> 1]) for w, start in self.spanning]
-        ends += [
-            start + int(self.evidence.inserts.size[w.fragment >> 1]) for w, start in self.spanning if w.mate_visits
-        ]
-        return min(max(ends, default=0) - position, self.graph.span[vertex])
 
 
 def _winner(votes: list[set[int]], least: int) -> int | None:
@@ -181,14 +177,14 @@ def walk_from(
     adds more and is passed once, and a loop with no branch is left at once.
     """
     graph, jury, walk = evidence.graph, _Jury(evidence), Walk()
-    position = 0
+    position, first_jury = 0, set[int]()
     for vertex in reversed(history):
         jury.anchor(vertex, position)
+        first_jury.update(witness.pair for witness in evidence.witnesses(vertex))
         position -= graph.span[vertex]
         if position < -evidence.longest_reach:
             break
-    first_jury = {witness.pair for witness, _ in jury.spanning}
-    own_reach = max((start + int(evidence.tuples[w.fragment >> 1]) for w, start in jury.spanning), default=0)
+    own_reach = max((end + witness.stop for witness, end in jury.spanning), default=0)
     vertex, position, anchors, unbranched, merged = history[-1], 0, set(), set(), False
     while options := graph.successors[vertex]:
         if len(options) > 1:
@@ -207,7 +203,7 @@ def walk_from(
         walk.path.append(vertex)
         merged |= len(graph.successors[vertex ^ 1]) > 1
         if walk.reach == position:
-            walk.reach += max(jury.furthest(vertex, position), 0) if merged else graph.span[vertex]
+            walk.reach += min(max(jury.furthest - position, 0), graph.span[vertex]) if merged else graph.span[vertex]
         position += graph.span[vertex]
         if is_unique(vertex):
             anchors.add(vertex >> 1)
