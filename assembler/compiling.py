@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import stat
-import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -14,10 +12,13 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from assembler.progress import log
 
+OURS = "assembler."  # how the modules of our kernels are named
 NOTICE = "Compiling kernels. This takes up to a minute, and happens only once."
 
 
@@ -25,7 +26,7 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__.startswith("assembler."):
+        if not self.given and event.data["dispatcher"].py_func.__module__.startswith(OURS):
             self.given = True
             log.info(NOTICE)
 
@@ -37,7 +38,7 @@ class _Notice(event.Listener):
 def prepare_compiler() -> None:
     """Call before the first kernel is defined."""
     event.register("numba:compile", _Notice())
-    _skip_blas()
+    _load_kernels_lightly()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     config: Any = numba.config
     places = config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
@@ -45,18 +46,21 @@ def prepare_compiler() -> None:
         config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_private_folder())
 
 
-def _skip_blas() -> None:
-    """Before it loads any kernel, numba imports scipy.linalg to see if np.convolve can use BLAS.
+def _load_kernels_lightly() -> None:
+    """Before it loads a cached kernel, numba imports all that it would need to compile one, SciPy included.
 
-    No kernel needs that, and it is a tenth of a small assembly's time.
+    That is a fifth of a small assembly's time, and our kernels need only the runtime that allocates their arrays.
     """
-    blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
-        sys.modules[blas] = None  # type: ignore[assignment]  # makes its import fail at once
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[blas]
+    usual = FunctionCache.load_overload
+
+    def load_overload(self: Any, signature: Any, context: Any) -> Any:
+        if not self._py_func.__module__.startswith(OURS):
+            return usual(self, signature, context)
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+    FunctionCache.load_overload = load_overload  # type: ignore[method-assign, assignment]
 
 
 def _is_writable(folder: Path) -> bool:
