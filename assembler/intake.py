@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,13 @@ from assembler.settings import Project
 from assembler.store import datasets
 from assembler.store.connection import Database
 from assembler.store.datasets import DatasetInfo
-from assembler.store.loading import begin_load
+from assembler.store.loading import Load, begin_load
 from assembler.tuples.build import build_tuples
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
+
+FEW_BATCHES = 4  # of a few MB each
 
 
 def take_in(
@@ -28,14 +31,14 @@ def take_in(
     database.discard_if_new = True
     source = ReadSource(request.reads, project.threads, project.memory)
     batches = source.batches()
-    first = list(islice(batches, 1))  # most bad input shows here, before the database is touched
-    earlier = _earlier_load(database.engine, request)
+    first = list(islice(batches, FEW_BATCHES))  # most bad input shows here, before the database is touched
+    earlier = None if database.is_new else _earlier_load(database.engine, request)
     if earlier is not None:
         log.info("These reads are already loaded with these options, as %s", earlier.name)
         report_estimates(earlier.estimates)
         info = datasets.mark_latest(database.engine, earlier)
     else:
-        info = _load(project, database.engine, request, source, chain(first, batches), counted)
+        info = _load(project, database, request, source, first, batches, counted)
     database.discard_if_new = False
     for note in info.notes:
         log.warning("%s", note)
@@ -70,24 +73,33 @@ def _earlier_load(engine: Engine, request: LoadRequest) -> DatasetInfo | None:
 
 def _load(
     project: Project,
-    engine: Engine,
+    database: Database,
     request: LoadRequest,
     source: ReadSource,
-    batches: Iterator[ReadBatch],
+    first: list[ReadBatch],
+    rest: Iterator[ReadBatch],
     counted: Callable[[Dataset], None],
 ) -> DatasetInfo:
-    with begin_load(engine) as load:
-        with stage("Reading"):
-            for batch in batches:
+    with ExitStack() as stack:
+
+        def store_reads() -> Load:
+            load = stack.enter_context(begin_load(database.engine))
+            for batch in chain(first, rest):
                 load.add_reads(batch)
                 advance(batch.first + len(batch.mate))
             load.end_reads()
+            return load
+
+        with stage("Reading"):
+            # A small job is all in hand, and is counted and traversed while its server is still starting.
+            load = store_reads() if len(first) == FEW_BATCHES else None
             reads = source.reads()
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
         tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
         report_estimates(estimates)
         counted(Dataset(reads, tuples, estimates))
         with stage("Storing tuples"):
+            load = load or store_reads()
             load.add_tuples(tuples)
             return load.finish(
                 name=request.name.text,

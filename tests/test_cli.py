@@ -25,6 +25,13 @@ def test_help_imports_nothing_heavy():
     assert not imported & HEAVY
 
 
+def test_loading_compiled_kernels_imports_no_compiler(reads, tmp_path):
+    assert asm("load", reads, "-o", tmp_path / "first") == 0
+    command = [sys.executable, "-X", "importtime", *ASM[1:], "load", reads, "-o", tmp_path / "second"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numba.core.caching" in imports and "numba.np.linalg" not in imports and "scipy.linalg" not in imports
+
+
 def test_version(capsys):
     assert asm("--version") == 0
     assert capsys.readouterr().out == f"asm {assembler.__version__}\n"
@@ -156,6 +163,12 @@ def test_a_closed_pipe_ends_sql_quietly(db_url):
         process.stdout.readline()
         process.stdout.close()
         assert process.stderr.read() == ""
+
+
+@pytest.mark.parametrize(("redirection", "status"), [(">&- 2>&-", 0), ("> /dev/full", 1)])
+def test_closed_or_full_output_gives_no_traceback(redirection, status):
+    result = asm_process("--version", prefix=["sh", "-c", f'"$@" {redirection}', "sh"])
+    assert result.returncode == status and len(result.stderr.splitlines()) == status
 
 
 def test_list_and_drop(reads, tmp_path, db_url, capsys):

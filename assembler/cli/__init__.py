@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import re
@@ -24,16 +25,27 @@ INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a she
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
-    for stream in sys.stdout, sys.stderr:
+    for name in "stdout", "stderr":
+        stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        setattr(sys, name, stream)
     for number in signal.SIGTERM, signal.SIGHUP:
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)
+    status = None
+    # It runs after every other handler, and spares the tenth of a second that taking the modules apart would need.
+    atexit.register(lambda: None if status is None else _leave(status))
     status = run(sys.argv[1:])
-    if any(thread.name == BACKGROUND for thread in threading.enumerate()) and status:
-        os._exit(status)  # Python would wait for the kernels of a traversal that nobody wants
-    gc.freeze()  # spares the collection of those objects at exit
+    if status and any(thread.name == BACKGROUND for thread in threading.enumerate()):
+        _leave(status)  # Python would wait for the kernels of a traversal that nobody wants
     sys.exit(status)
+
+
+def _leave(status: int) -> NoReturn:
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -54,10 +66,8 @@ def run(arguments: Sequence[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED
     except BrokenPipeError:
-        _drop_output()
         return PIPE_CLOSED
     except OSError as error:
-        _drop_output()
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
     except MemoryError:
         return _fail("out of memory: try a lower --memory, fewer --threads or fewer reads")
@@ -70,12 +80,3 @@ def _fail(message: str, status: int = 1) -> int:
     message = re.sub(r"(password=)[^\s&]+", r"\1***", message)
     print(f"asm: error: {printable(message)}", file=sys.stderr)
     return status
-
-
-def _drop_output() -> None:
-    """Python would try again to write it at exit, and complain."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -61,10 +61,15 @@ class Database:
         ensure_schema(self.unchecked_engine, self._create)
         return self.unchecked_engine
 
+    @property
+    def is_new(self) -> bool:
+        """Whether it is an embedded one that this command is creating."""
+        return self.lease is not None and self.lease.is_new
+
     def keep_running(self) -> None:
         """Leave the embedded server up after this command. A schema of another release is no bar to looking at it."""
         assert self.lease is not None
-        if self.lease.is_new:
+        if self.is_new:
             _ = self.engine
         self.lease.socket_folder()
         self.lease.pin()

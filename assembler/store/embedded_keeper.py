@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import os
 import shutil
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -48,6 +50,7 @@ EMPTY_FOLDERS = (
 )
 ORPHAN_SECONDS = 60  # how long the processes of a killed server may take to notice
 PIN_POLL_SECONDS = 0.1
+SYNC_THREADS = 16  # initdb would wait for the disk once for each of its thousand files; these share their waits
 
 
 class Keeper:
@@ -102,13 +105,14 @@ class Keeper:
         os.chown("data.new", self.account.owner, -1)
         options = ["--auth-local=trust", "--auth-host=reject", "--encoding=UTF8", "--locale=C", "--wal-segsize=4"]
         options += ["--no-data-checksums", "--set=dynamic_shared_memory_type=mmap", f"--username={USER}"]
-        if self._spawn("initdb", "data.new", *options).wait() != 0:
+        if self._spawn("initdb", "data.new", "--no-sync", "--set=shared_buffers=16MB", *options).wait() != 0:
             shutil.rmtree("data.new", ignore_errors=True)
             raise AsmError(_cause_in_log())
+        paths = [os.path.join(parent, name) for parent, _, files in os.walk("data.new") for name in (*files, ".")]
+        with ThreadPoolExecutor(SYNC_THREADS) as pool:
+            list(pool.map(_sync, paths))
         os.rename("data.new", "data")
-        folder = os.open(".", os.O_RDONLY)
-        os.fsync(folder)
-        os.close(folder)
+        _sync(".")
 
     def _repair(self) -> None:
         """Undo what copying does to a data folder. We hold server.lock, so a pid file is stale whatever it names."""
@@ -137,6 +141,17 @@ class Keeper:
                 path = tempfile.mkdtemp(prefix=socket_name(Path()), dir=parent)
         os.chown(path, self.owner, -1)
         return path
+
+
+def _sync(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def _is_ready() -> bool:
