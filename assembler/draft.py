@@ -64,6 +64,16 @@ class Draft:
             tails=(0 if start else self.tails[0], 0 if stop < len(self) else self.tails[1]),
         )
 
+    def _opened(self) -> Draft:
+        """A circle cut at its origin. A repeat over the origin shows at both ends, once `part` has clipped it."""
+        repeats = []
+        for r in self.repeats:
+            unphased = [(a, b) if a >= r.start else (a + len(self), b + len(self)) for a, b in r.unphased]
+            for back in (0, len(self)):
+                moved = tuple((a - back, b - back) for a, b in unphased)
+                repeats.append(replace(r, start=r.start - back, stop=r.stop - back, unphased=moved))
+        return replace(self, circular=False, repeats=tuple(repeats))
+
     def without(self, stretches: list[tuple[int, int]], why: End) -> list[Draft]:
         """The parts between some stretches, which are in order. A circle opens at the first."""
         if not stretches:
@@ -71,7 +81,7 @@ class Draft:
         draft = self
         if self.circular:
             origin = stretches[0][1]
-            draft = replace(self.rotated(origin), circular=False, left_end=why, right_end=why)
+            draft = replace(self.rotated(origin)._opened(), left_end=why, right_end=why)
             stretches = [(a - origin, b - origin) for a, b in stretches[1:]] + [
                 (stretches[0][0] - origin + len(self), len(self))
             ]

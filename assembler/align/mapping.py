@@ -152,6 +152,8 @@ def _place(
                 continue
             if _too_different(edits, q_stop - q_start, difference):
                 continue
+            if q_start and not start and target_offsets[target + 1] - target_offsets[target] > target_lengths[target]:
+                continue  # cut short by a circle's origin; the same place shows whole at the circle's other end
             if best > -NO_RIVAL and rows[row, _TARGET] == target and rows[row, _FRAGMENT] & 1 == reverse:
                 shift = start - q_start - rows[row, _START] + rows[row, _FRAGMENT_START]
                 if shift == 0 and stop == rows[row, _STOP]:

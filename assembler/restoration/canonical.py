@@ -3,9 +3,23 @@
 from __future__ import annotations
 
 from assembler.draft import Draft
-from assembler.repeats.naming import least_window
+from assembler.jit import hot_kernel
+from assembler.sequences import Calls
 
-ORIGIN_BASES = 64  # a circle starts at its alphabetically first window of this size
+
+@hot_kernel
+def _least_rotation(bases: Calls) -> int:
+    """Where a circle reads alphabetically first. A start that loses rules out those within the bases it matched."""
+    best, rival, matched = 0, 1, 0
+    while rival < len(bases) and matched < len(bases):
+        own, other = bases[(best + matched) % len(bases)], bases[(rival + matched) % len(bases)]
+        if own > other:
+            best = max(best + matched + 1, rival)
+            rival = best + 1
+        elif own < other:
+            rival += matched + 1
+        matched = matched + 1 if own == other else 0
+    return best
 
 
 def _text(draft: Draft) -> bytes:
@@ -15,7 +29,7 @@ def _text(draft: Draft) -> bytes:
 def canonical(draft: Draft) -> Draft:
     strands = [draft, draft.turned()]
     if draft.circular:
-        strands = [strand.rotated(least_window(strand.calls, ORIGIN_BASES)[0]) for strand in strands]
+        strands = [strand.rotated(_least_rotation(strand.calls & 3)) for strand in strands]
     return min(strands, key=_text)
 
 

@@ -129,7 +129,7 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
         if read < 0 and target[t] >> 2 == FROZEN:
             own += tally.cover[t] + votes[t, _INSERTED]
         against = tally.cover[t] - votes[t, _SILENT] + own
-        if t and votes[t, _INSERTED] > against and at - first < t + length // 4:
+        if (t or len(target) > length) and votes[t, _INSERTED] > against and at - first < t + length // 4:
             quality, bases, size = min((votes[t, _INSERTED] - against) // UNIT + 1, TOP_QUALITY), tally.insertion[t], 0
             while bases >> 2 * size > 1:
                 size += 1

@@ -61,15 +61,16 @@ class Contexts:
 
     def _supported(self, state: State) -> list[int]:
         linked = self.graph.successors[state[-1]]
-        for size in range(len(state) * (len(linked) > 1), 0, -1):
-            support = Counter[int]()
-            for path, count in self._read_paths(state[-1]).items():
-                if path[-1] in linked and path[-size - 1 : -1] == state[-size:]:
-                    support[path[-1]] += count
-            if support:
-                least = SLIGHT * min(max(support.values()), self.expected)
-                return [vertex for vertex in linked if support[vertex] > least]
-        return list(linked)
+        support, size = Counter[int](), 1  # from the reads that share the most vertices with the state, and how many
+        for path, count in self._read_paths(state[-1]).items() if len(linked) > 1 else ():
+            if path[-1] in linked and path[-size - 1 : -1] == state[-size:]:
+                while size < min(len(state), len(path) - 1) and path[-size - 2] == state[-size - 1]:
+                    support, size = Counter[int](), size + 1
+                support[path[-1]] += count
+        if not support:
+            return list(linked)
+        least = SLIGHT * min(max(support.values()), self.expected)
+        return [vertex for vertex in linked if support[vertex] > least]
 
 
 @dataclass(frozen=True)
