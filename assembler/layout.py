@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from functools import partial
 
 from assembler.errors import AsmError
+from assembler.options import TraverseOptions
 from assembler.overlap.options import LayoutOptions, Method
-from assembler.pipeline import Made, RunResult, run_method
+from assembler.pipeline import RunResult, laid_out, run_method
 from assembler.settings import LARGEST_COUNT, Project, check_range
-
-if TYPE_CHECKING:
-    from assembler.dataset import Dataset
 
 MOST_ALTERNATES = 100
 _SEARCHES = (Method.GENETIC, Method.REDUCTION, Method.LAYERS)
@@ -52,13 +50,6 @@ def check(options: LayoutOptions) -> None:
 
 def layout(project: Project, dataset: str | None, options: LayoutOptions) -> RunResult:
     check(options)
-
-    def method(stored: Dataset) -> Made:
-        from assembler.overlap.engine import lay_out
-        from assembler.store.overlaps import write_overlaps
-
-        made = lay_out(stored, options, project.threads)
-        return Made(made.assembly, lambda connection, run: write_overlaps(connection, run, made.overlaps, made.used))
-
+    method = partial(laid_out, options=options, finishing=TraverseOptions(), threads=project.threads)
     given = {name: value for name, value in asdict(options).items() if name != "method" and value not in (None, ())}
     return run_method(project, dataset, options.method.value, given, method)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from assembler.background import Background
 from assembler.logfile import LogFile, logging_to
 from assembler.options import TraverseOptions
+from assembler.overlap.options import LayoutOptions
 from assembler.progress import log, stage
 from assembler.request import LoadRequest
 from assembler.settings import Project
@@ -134,12 +135,27 @@ def _working(project: Project, *, create: bool) -> Iterator[tuple[Database, LogF
 
 def _traversal(options: TraverseOptions, threads: int) -> Callable[[Dataset], Made]:
     def method(dataset: Dataset) -> Made:
+        from assembler.overlap.route import choose_route
         from assembler.traversal import engine
 
-        with stage("Traversing"):
-            return Made(engine.traverse(dataset, options, threads))
+        by_overlaps, notes = choose_route(dataset, options)
+        if by_overlaps:
+            made = laid_out(dataset, LayoutOptions(), options, threads)
+        else:
+            with stage("Traversing"):
+                made = Made(engine.traverse(dataset, options, threads))
+        return replace(made, assembly=replace(made.assembly, notes=(*notes, *made.assembly.notes)))
 
     return method
+
+
+def laid_out(dataset: Dataset, options: LayoutOptions, finishing: TraverseOptions, threads: int) -> Made:
+    """An overlap method's assembly, with its overlaps to store."""
+    from assembler.overlap.engine import lay_out
+    from assembler.store.overlaps import write_overlaps
+
+    made = lay_out(dataset, options, finishing, threads)
+    return Made(made.assembly, lambda connection, run: write_overlaps(connection, run, made.overlaps, made.used))
 
 
 def _find(database: Database, dataset: str | None) -> DatasetInfo:

@@ -59,8 +59,7 @@ class Search:
             conflicts = [pair for pair in self._conflicts(edges) if stacked[self.graph.source[pair[0]]]]
             if not conflicts:
                 return Solution(places, chains, self._weight(edges))
-            sound = [chain for chain in chains if not stacked[chain.fragments[0]]]
-            repaired = max(repaired, self._repair(required, sound, edges), key=self._weight)
+            repaired = max(repaired, self._repair(required, stacked, edges), key=self._weight)
             e, f = self._worst(conflicts, places, chains)
             add(2 * generated + 1, inside, (*outside, e, *self._kin(inside, e)))
             add(2 * generated + 2, (*inside, e), (*outside, f))
@@ -108,12 +107,13 @@ class Search:
         closure = place(g, (*inside, edge), [int(g.target[edge])]).closure(g)
         return [e for e in np.flatnonzero(closure & (g.target == g.target[edge])).tolist() if e not in inside]
 
-    def _repair(self, required: tuple[int, ...], sound: list[Chain], edges: list[int]) -> list[int]:
-        """Keep the sound contigs and the edges in no conflict, and add the other edges greedily."""
-        chained = np.isin(self.graph.overlap, np.concatenate([[], *(chain.overlaps for chain in sound)]))
+    def _repair(self, required: tuple[int, ...], stacked: Flags, edges: list[int]) -> list[int]:
+        """Keep the sound contigs. In the others, keep the edges in no conflict and add the rest greedily."""
+        g = self.graph
+        open_edges = (stacked[g.source] & stacked[g.target]).tolist()
         peaceful = sorted(set(edges).difference(*self._conflicts(edges)))
-        order = [*required, *np.flatnonzero(chained).tolist(), *peaceful, *self.graph.heaviest_first().tolist()]
-        return join_greedily(self.graph, order)
+        order = [e for e in (*required, *peaceful, *g.heaviest_first().tolist()) if open_edges[e]]
+        return [e for e in edges if not open_edges[e]] + join_greedily(g, order)
 
 
 def _solve(overlaps: Overlaps, lengths: Int64s, chosen: Flags, required: list[int]) -> tuple[Solution, bool] | None:

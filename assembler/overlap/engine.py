@@ -21,7 +21,7 @@ from assembler.overlap.greedy import cluster, greedy
 from assembler.overlap.layers import layers
 from assembler.overlap.layouts import Chain, close_circles, places_of, without_redundant
 from assembler.overlap.longest_path import confirm, find_exact_overlaps, longest_path
-from assembler.overlap.options import LayoutOptions, Method
+from assembler.overlap.options import MOST_READS, LayoutOptions, Method
 from assembler.overlap.polishing import polish
 from assembler.overlap.probes import probes
 from assembler.overlap.problem import Layout, Problem
@@ -43,16 +43,6 @@ STRATEGIES: dict[Method, Callable[[Problem], Layout]] = {
     Method.LAYERS: layers,
 }
 
-# What fits in about 4 GB and some minutes. The searches' tables, or their time, grow with the square of the reads.
-MOST_READS = dict.fromkeys(Method, 200_000) | {
-    Method.LONGEST_PATH: 2_000_000,
-    Method.SUPERPATH: 1_000_000,
-    Method.PROBES: 30_000,
-    Method.GENETIC: 10_000,
-    Method.REDUCTION: 20_000,
-    Method.LAYERS: 5_000,
-}
-
 
 @dataclass(frozen=True)
 class LaidOut:
@@ -61,12 +51,13 @@ class LaidOut:
     used: Flags  # for each overlap, whether it joins two fragments of a contig
 
 
-def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
+def lay_out(dataset: Dataset, options: LayoutOptions, finishing: TraverseOptions, threads: int) -> LaidOut:
+    """`finishing` is for the stages that a layout shares with a traversal."""
     exact, estimates = options.method == Method.LONGEST_PATH, dataset.estimates
     reads = dataset.reads.sequences if exact or options.method == Method.SUPERPATH else thinned(dataset)
     _check_size(options.method, reads)
     if options.method == Method.SUPERPATH:
-        assembly = _finished(superpath(dataset, threads), dataset, threads)
+        assembly = _finished(superpath(dataset, threads), dataset, finishing, threads)
         return LaidOut(assembly, Overlaps.none(), np.zeros(0, bool))
     with stage("Finding overlaps"):
         if exact:
@@ -82,17 +73,17 @@ def lay_out(dataset: Dataset, options: LayoutOptions, threads: int) -> LaidOut:
         chains, drafts = _contigs(problem, layout.chains, required)
         if exact and drafts:
             drafts = confirm(problem, drafts)
-    assembly = _finished(drafts, dataset, threads)
+    assembly = _finished(drafts, dataset, finishing, threads)
     used = np.zeros(len(overlaps), bool)
     used[np.concatenate([required, *(chain.overlaps for chain in chains)])] = True
     alternates = tuple(found for chain in layout.alternates for found in _alternate(problem, chain))
     return LaidOut(replace(assembly, alternates=alternates, notes=(*layout.notes, *assembly.notes)), overlaps, used)
 
 
-def _finished(drafts: list[Draft], dataset: Dataset, threads: int) -> Assembly:
+def _finished(drafts: list[Draft], dataset: Dataset, finishing: TraverseOptions, threads: int) -> Assembly:
     with stage("Mending the drafts"):
         drafts = polish(drafts, dataset.reads, dataset.estimates.error_rate, threads)
-    return finish(drafts, dataset, TraverseOptions(), threads)
+    return finish(drafts, dataset, finishing, threads)
 
 
 def _check_size(method: Method, reads: Sequences) -> None:
@@ -100,7 +91,7 @@ def _check_size(method: Method, reads: Sequences) -> None:
     if count > most:
         advice = "`--method longest-path` or " if count <= MOST_READS[Method.LONGEST_PATH] else ""
         raise AsmError(
-            f"--method {method} can lay out {most:,} reads, and this dataset needs {count:,}: use {advice}`asm traverse`"
+            f"--method {method} can lay out {most:,} reads, and this dataset has {count:,}: use {advice}`asm traverse`"
         )
     if count < len(reads):
         log.info("Laying out %s of %s reads", f"{count:,}", f"{len(reads):,}")
@@ -143,5 +134,5 @@ def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[l
 
 def _alternate(problem: Problem, chain: Chain) -> list[tuple[str, bool]]:
     draft = Draft(chain.spell(problem.reads), chain.circular)
-    voted = _finished([draft], problem.dataset, problem.threads)
+    voted = _finished([draft], problem.dataset, TraverseOptions(), problem.threads)
     return [(voted.sequences.text(i), contig.circular) for i, contig in enumerate(voted.contigs)]

@@ -18,6 +18,17 @@ class Method(StrEnum):
     LAYERS = "layers"
 
 
+# What fits in about 4 GB and some minutes. The searches' tables, or their time, grow with the square of the reads.
+MOST_READS = dict.fromkeys(Method, 200_000) | {
+    Method.LONGEST_PATH: 2_000_000,
+    Method.SUPERPATH: 1_000_000,
+    Method.PROBES: 30_000,
+    Method.GENETIC: 10_000,
+    Method.REDUCTION: 20_000,
+    Method.LAYERS: 5_000,
+}
+
+
 class Fitness(StrEnum):
     F1 = "F1"  # the weight of overlaps between neighbours, to be raised
     F2 = "F2"  # the weight of every overlap times the distance between its two fragments, to be lowered

@@ -20,6 +20,7 @@ from assembler.graph.segments import Graph, build_graph
 from assembler.graph.threads import thread_reads
 from assembler.overlap.orphans import correct_orphans
 from assembler.progress import stage
+from assembler.traversal.mending import THIN_ARM
 from assembler.tuples.lookup import with_new_tuples
 from assembler.tuples.spectrum import tuple_depth, typical_length
 
@@ -138,7 +139,7 @@ def superpath(dataset: Dataset, threads: int) -> list[Draft]:
     with stage("Transforming the paths"):
         length = typical_length(reads.lengths)
         graph = build_graph(size, keys, runs, np.ones(len(keys), bool))
-        graph = clean(graph, tuple_depth(estimates.coverage, 0, size, length), length)
+        graph = clean(graph, tuple_depth(estimates.coverage, 0, size, length), THIN_ARM, length)
         system, drafts = PathSystem(2 * len(graph), _read_paths(graph, runs)), []
         for edge in system.transform():
             calls = graph.spell(list(system.parts[edge]))

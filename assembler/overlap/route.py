@@ -1,0 +1,34 @@
+"""Which way `asm assemble` and `asm traverse` go: by tuples as a rule, and by overlaps where errors leave none."""
+
+from __future__ import annotations
+
+from assembler.dataset import Dataset
+from assembler.options import TraverseOptions
+from assembler.overlap.options import MOST_READS, Method
+
+# From this estimate up, a vote among the reads leaves an error in most tuples, whatever the depth, and the walk
+# breaks into scraps. Below it the two routes do equally well, and only the walk restores long tandem repeats.
+TOO_NOISY_FOR_TUPLES = 0.055
+FEWEST_READS = 20  # fewer share too few tuples for the estimate to mean anything
+
+
+def _walk_options(dataset: Dataset, options: TraverseOptions) -> list[str]:
+    """The user's options that only the walk can obey."""
+    given = {
+        "-k": "tuple_size" in dataset.estimates.given,
+        "--min-multiplicity": "min_multiplicity" in dataset.estimates.given or options.min_multiplicity is not None,
+        "--copies": bool(options.copies),
+        "--repeat-confidence": options.repeat_confidence != TraverseOptions.repeat_confidence,
+    }
+    return [flag for flag, is_given in given.items() if is_given]
+
+
+def choose_route(dataset: Dataset, options: TraverseOptions) -> tuple[bool, tuple[str, ...]]:
+    """Whether to go by overlaps, and what to tell the user."""
+    error_rate = dataset.estimates.error_rate
+    if error_rate < TOO_NOISY_FOR_TUPLES or not FEWEST_READS <= len(dataset.reads) <= MOST_READS[Method.BRANCHING]:
+        return False, ()
+    cause = f"The reads have about {error_rate:.0%} errors, too many for tuples"
+    if flags := _walk_options(dataset, options):
+        return False, (f"{cause}, but were walked because of {' and '.join(flags)}. `asm layout` may do better.",)
+    return True, (f"{cause}, so they were laid out by overlaps, as in `asm layout`. Tandem repeats were not counted.",)
