@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import codecs
 import re
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from assembler.errors import AsmError
+from assembler.reads.streams import open_stream
 from assembler.sequences import Calls, encode
 
-_FILLER = re.compile(r"[\s\d.*-]+")
-_NOT_DNA = re.compile(r"[^ACGTRYSWKMBDHVN]")
+_COMMENT = re.compile(r"\n[ \t]*[#;].*")
+_HEADER = re.compile(r"\n[ \t]*>(.*)")
+_FILLER = re.compile(r"[\s\d.*~\x1a-]+")
+_NOT_DNA = re.compile(r"[^ACGTRYSWKMBDHVNX?]")
+_NO_TITLE = re.compile(r"[ACGTN]{20}")  # a word may be made of bases too, but not one this long
 
 
 @dataclass(frozen=True)
@@ -22,31 +24,28 @@ class Reference:
     calls: Calls
 
 
-def _text(path: Path) -> str:
-    from xopen import xopen
-
-    try:
-        with xopen(path, "rb", threads=0) as stream:
-            data = stream.read()
-    except (OSError, EOFError, zlib.error) as error:
-        raise AsmError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if wide else "utf-8-sig", "replace")
+def _letters(text: str) -> str:
+    return _FILLER.sub("", text).upper().replace("U", "T")
 
 
 def read_references(path: Path, *, allow_none: bool = False) -> list[Reference]:
-    before, *records = re.split(r"[\r\n]>", "\n" + _text(path).lstrip())
-    if before.strip():
-        raise AsmError(f"{path} is not a FASTA file: it does not start with '>'")
+    """In any of the spellings that FASTA reads may have. A bare sequence is named after its file."""
+    with open_stream(path) as stream:
+        before, *records = _HEADER.split(_COMMENT.sub("", "\n" + stream.text()))
+    if before.lstrip().startswith("@"):
+        raise AsmError(f"{stream.label}: this is FASTQ; give the sequences as FASTA")
+    if not records:
+        records = [path.name.partition(".")[0].replace(" ", "_"), before]
+    elif _NO_TITLE.search(_letters(before)):
+        raise AsmError(f"{stream.label}: bases come before the first header that starts with >")
     references = []
-    for number, text in enumerate(records, 1):
-        header, body = [*re.split(r"[\r\n]", text, maxsplit=1), ""][:2]
-        letters = _FILLER.sub("", body).upper().replace("U", "T")
+    for number, (header, body) in enumerate(zip(records[::2], records[1::2], strict=True), 1):
+        letters = _letters(body)
         if stray := _NOT_DNA.search(letters):
-            raise AsmError(f"{path}, record {number}: {stray.group()!r} is not a DNA base")
+            raise AsmError(f"{stream.label}, record {number}: {stray.group()!r} is not a DNA base")
         if letters:
             name = (header.split() or [f"sequence_{number}"])[0]
             references.append(Reference(name, "circular=true" in header.lower(), encode(letters)))
     if not references and not allow_none:
-        raise AsmError(f"{path} holds no sequence")
+        raise AsmError(f"{stream.label}: it holds no sequence")
     return references

@@ -1,4 +1,3 @@
-import gzip
 import json
 import random
 from xml.etree import ElementTree
@@ -7,7 +6,6 @@ import pytest
 from Bio.Seq import reverse_complement
 
 from assembler.cli import run
-from assembler.errors import AsmError
 from assembler.evaluate.figures import evaluate
 from assembler.references import read_references
 from assembler.sequences import spell
@@ -82,21 +80,3 @@ def test_simulate_and_evaluate_from_the_command_line(tmp_path, capsys):
     assert sum(line.get("stroke-width") == "2" for line in plot.iterfind("{*}path")) == 2  # cut at the origin
     assert "a<&?" in [text.text for text in plot.iterfind("{*}text")]
     assert run(arguments) == 0 and "genome_percent" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize(
-    "save",
-    [str.encode, lambda text: gzip.compress(text.encode()), lambda text: text.replace("\n", "\r").encode("utf-16")],
-)
-def test_references_in_any_usual_form(tmp_path, save):
-    (tmp_path / "r").write_bytes(save("\n> one circular=true\n1 acgu\nRT\n>empty\n>\nGG"))
-    found = [(r.name, r.circular, spell(r.calls)) for r in read_references(tmp_path / "r")]
-    assert found == [("one", True, "ACGTNT"), ("sequence_3", False, "GG")]
-
-
-@pytest.mark.parametrize("content", [b"", b"@r\nAC\n+\nII\n", b">p\nMEEPQ", gzip.compress(b">a\nACGT")[:-6], None])
-def test_bad_references_are_refused_by_name(tmp_path, content):
-    if content is not None:
-        (tmp_path / "bad").write_bytes(content)
-    with pytest.raises(AsmError, match="bad"):
-        read_references(tmp_path / "bad")

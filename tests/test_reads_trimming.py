@@ -117,6 +117,20 @@ def test_vector_is_cut_on_both_strands_and_through_noise(tmp_path):
         clear(tmp_path, fasta(reads), vectors=(write(path, ">v\n"),))
 
 
+def test_a_run_of_one_base_that_the_vector_shares_is_kept(tmp_path):
+    path = write(tmp_path / "vector", dna(1500, 1) + "A" * 40 + dna(1500, 2))
+    reads = [dna(300, 3) + "A" * 18, dna(200, 4) + "T" * 35 + dna(200, 5)]
+    assert clear(tmp_path, fasta(reads), vectors=(path,)) == reads
+
+
+def test_a_polylinker_gets_no_warning_when_its_vector_is_given(tmp_path):
+    vector = dna(3000, "vector")
+    reads = write(tmp_path / "reads", fasta([vector[100:130] + dna(300, i) for i in range(12)]))
+    for vectors, warnings in ((), 1), ((write(tmp_path / "vector", vector),), 0):
+        source = source_of(reads, block=4096, vectors=vectors)
+        assert all(read.start >= 30 for read in drain(source)) and len(source.notes()) == warnings
+
+
 def test_m13_tails_are_cut_even_from_two_reads(tmp_path):
     amplicon = dna(400, 5)
     reads = [amplicon + flip(M13_REVERSE) + "A", flip(amplicon) + flip(M13_FORWARD)[:14]]

@@ -33,6 +33,7 @@ def read(tmp_path):
         *(SHEET.replace(",", separator) for separator in ("\t", ";", "|", " , ")),
         *(SHEET.replace("\n", end) for end in ("\r\n", "\r", ",,\n,,,,,\n\n")),
         SHEET.encode() + b"# \xff\n",
+        SHEET.replace("r2\n", "r2,conc\n,,,,ng/ul\n"),
         "sep=;\n" + SHEET.replace(",", ";"),
         'Plate 3, "May"\n\n' + SHEET + "# done\n",
         SHEET.replace("sample,reads,r1,r2", '"Sample ID",FILE,Read 1,fastq_2'),

@@ -115,10 +115,13 @@ def _samples(path: Path, text: str) -> list[Sample]:
             break
     else:
         raise AsmError(f"{path} has no header row with the columns `sample` and either `reads` or `r1` and `r2`")
+    ours = {i for positions in columns.values() for i in positions}
     return [
         _sample(path.parent, line, row, columns, len(header))
         for line, row in rows
-        if any(row) and not row[0].startswith("#") and _columns(row) != columns
+        if any(cell for i, cell in enumerate(row) if i in ours)
+        and not row[0].startswith("#")
+        and _columns(row) != columns
     ]
 
 

@@ -9,6 +9,8 @@ from assembler.cli.printing import printable
 if TYPE_CHECKING:
     from assembler.pipeline import LoadResult, RunResult
 
+TRIMMED = {"quality": "poor", "adapter": "adapter", "poly_g": "poly-G", "vector": "vector", "primer": "primer"}
+
 
 def print_load(result: LoadResult) -> None:
     _print_lines(
@@ -30,6 +32,9 @@ def print_run(result: RunResult) -> None:
         "reads placed": f"{summary.reads_placed:,} of {summary.reads:,}"
         f" ({summary.reads_placed / max(summary.reads, 1):.1%})",
     }
+    cut = {word: summary.trimming.get(f"{cause}_bases") for cause, word in TRIMMED.items()}
+    if any(cut.values()):
+        lines["bases trimmed"] = ", ".join(f"{bases:,} {word}" for word, bases in cut.items() if bases)
     if summary.repeats_resolved or summary.repeats_open:
         lines["repeats"] = f"{summary.repeats_resolved:,} restored, {summary.repeats_open:,} left open (repeats.tsv)"
     _print_lines(lines | {"files": f"{result.contigs_path}, with report.html and the rest beside it"})

@@ -16,6 +16,7 @@ from assembler.sequences import Calls, Int32s, Int64s, offsets_of
 MISMATCH_COST = 2
 GAP_COST = 3
 DROP = 8  # below the best score, at which a stretch is over
+RUN = 4  # equal bases that score; unrelated sequences often share a longer run
 BAND = 4  # net gaps within one stretch; after more, the next word starts another
 VECTOR_WORD = 10  # a stretch is found by an exact word
 TAIL_WORD = 8
@@ -103,6 +104,16 @@ def _extend(read: Calls, r: int, target: Calls, t: int, step: int, row: Int64s) 
 
 
 @kernel
+def _run_bases(read: Calls, first: int, last: int) -> int:
+    """How many bases only lengthen a long run of one letter."""
+    count = run = 0
+    for i in range(first + 1, last):
+        run = run + 1 if read[i] == read[i - 1] else 0
+        count += run >= RUN
+    return count
+
+
+@kernel
 def _screen(
     letters: Calls, offsets: Int64s, target: Calls, sides: Calls, word: int, firsts: Int32s, places: Int64s,
     scores: tuple[int, int, int], start: Int32s, stop: Int32s,
@@ -131,7 +142,8 @@ def _screen(
                     needed = scores[0]
                 elif (at_start and first <= start[number] + reach) or (at_end and last >= stop[number] - reach):
                     needed = scores[1]
-                if word + gain + more >= needed:
+                score = word + gain + more
+                if score >= needed and score - _run_bases(read, first, last) >= needed:
                     if min(first, stop[number]) - free > kept_stop - kept_start:
                         kept_start, kept_stop = free, min(first, stop[number])
                     free, ready = max(free, last), max(ready, last + 1)

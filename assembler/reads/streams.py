@@ -138,6 +138,10 @@ class Stream:
             self.notes.append(f"{self.label}: it lacks the end mark of a bgzip file, and may be truncated")
         return self._hash.hexdigest()
 
+    def text(self) -> str:
+        """All of it, with lines ended by line feeds."""
+        return self._tidy(b"".join(self._decoded(1 << 20))).decode()
+
     def blocks(self, size: int) -> Iterator[bytes]:
         """The text in whole lines of valid UTF-8, each ended by a line feed."""
         rest = b""

@@ -56,10 +56,16 @@ class Trimmer:
             )
         if trim and (tails := self._find_tails(lot.head)):
             self._tails = Screen.of_tails(tails)
-            listed = ", ".join(tail.decode() for tail in tails)
-            self.notes.append(
-                f"{lot.label}: trimmed as primer or polylinker, found only at the ends of reads: {listed}"
-            )
+            if listed := ", ".join(tail.decode() for tail in tails if not self._is_vector(tail)):
+                self.notes.append(
+                    f"{lot.label}: trimmed as primer or polylinker, found only at the ends of reads: {listed}"
+                )
+
+    def _is_vector(self, tail: bytes) -> bool:
+        if self._vectors is None:
+            return False
+        start, stop = self._vectors.clear(Records.one("", tail, b""), *np.array([[0], [len(tail)]], np.int32))
+        return bool(start[0] == stop[0])
 
     def _find_tails(self, head: Part) -> list[bytes]:
         """An adapter is at the ends of reads too, so look only before it."""
