@@ -6,9 +6,9 @@ from assembler.dataset import Dataset
 from assembler.options import TraverseOptions
 from assembler.overlap.options import MOST_READS, Method
 
-# From this estimate up, a vote among the reads leaves an error in most tuples, whatever the depth, and the walk
-# breaks into scraps. Below it the two routes do equally well, and only the walk restores long tandem repeats.
-TOO_NOISY_FOR_TUPLES = 0.055
+# With a smaller share of its tuples free of errors, a read keeps too many even after the vote of its neighbours, and
+# the walk breaks into scraps at any depth. With more, the walk does as well, and only it restores tandem repeats.
+LEAST_INTACT = 1 / 6
 FEWEST_READS = 20  # fewer share too few tuples for the estimate to mean anything
 
 
@@ -26,7 +26,8 @@ def _walk_options(dataset: Dataset, options: TraverseOptions) -> list[str]:
 def choose_route(dataset: Dataset, options: TraverseOptions) -> tuple[bool, tuple[str, ...]]:
     """Whether to go by overlaps, and what to tell the user."""
     error_rate = dataset.estimates.error_rate
-    if error_rate < TOO_NOISY_FOR_TUPLES or not FEWEST_READS <= len(dataset.reads) <= MOST_READS[Method.BRANCHING]:
+    intact = (1 - error_rate) ** dataset.tuples.size
+    if intact >= LEAST_INTACT or not FEWEST_READS <= len(dataset.reads) <= MOST_READS[Method.BRANCHING]:
         return False, ()
     cause = f"The reads have about {error_rate:.0%} errors, too many for tuples"
     if flags := _walk_options(dataset, options):
