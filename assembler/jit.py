@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
@@ -21,10 +22,14 @@ R = TypeVar("R")
 
 prepare_compiler()
 
+# int64(x), inside a kernel, fixes a number's type, so that a kernel that it is passed to compiles only once.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
 
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the result on disk, and release the interpreter lock."""
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **{"_nrt": True} | options)(function)
+    jit: Any = numba.njit
+    compiled = jit(cache=True, nogil=True, error_model="numpy", **{"_nrt": True} | options)(function)
     # numba checks only the kernel's own file, yet builds in the kernels that it imports.
     imported = {v.py_func.__code__.co_filename for v in function.__globals__.values() if is_jitted(v)}
     index = compiled._cache._cache_file
@@ -65,7 +70,7 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 
 
 # prefetch(array, i), inside a kernel, starts to load array[i] into the cache.
-prefetch: Callable[[Any, Any], None] = _prefetch
+prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int) -> list[R]:

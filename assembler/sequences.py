@@ -34,6 +34,11 @@ def spell(calls: Calls) -> str:
     return LETTER_OF_CALL[calls].tobytes().decode()
 
 
+def bases_of(calls: Calls, quality: int = 0) -> Calls:
+    """The same bases, all at one quality."""
+    return np.bitwise_or(calls & 3, quality << 2, dtype=np.uint8)
+
+
 def reverse_complement(calls: Calls) -> Calls:
     return calls[::-1] ^ np.uint8(3)
 

@@ -19,7 +19,7 @@ from assembler.align.seeds import (
     scramble,
     take_best_candidate,
 )
-from assembler.jit import hot_kernel, in_threads, inline_kernel, inner_kernel
+from assembler.jit import hot_kernel, in_threads, inline_kernel, inner_kernel, int64
 from assembler.sequences import Calls, Int32s, Int64s, Sequences, offsets_of, ranges
 
 BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
@@ -125,15 +125,13 @@ def _place(
     cigar: Int32s,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Returns the reads done, which are all unless `cigar` fills up, and the rows and elements written."""
-    row = at = np.int64(0)
+    row = at = int64(0)
     for i in range(len(chosen)):
         if at + len(work.cigar) > len(cigar):
             return i, row, at
         read = chosen[i]
         own = calls[offsets[read] : offsets[read + 1]]
-        count = find_candidates(
-            own, index, np.int64(2 * MOST_PLACES), work.keys, work.positions, work.heads, work.found
-        )
+        count = find_candidates(own, index, int64(2 * MOST_PLACES), work.keys, work.positions, work.heads, work.found)
         best = rival = -NO_RIVAL
         best_draw = most_votes = 0
         for _ in range(MOST_PLACES):
@@ -145,7 +143,7 @@ def _place(
             aligned = align_from_seed(
                 orient(own, reverse, work.oriented), q,
                 target_calls[target_offsets[target] : target_offsets[target + 1]],
-                np.int64(work.found[candidate, OTHER_AT]), penalty, work.fronts, work.columns, work.cigar,
+                int64(work.found[candidate, OTHER_AT]), penalty, work.fronts, work.columns, work.cigar,
             )  # fmt: skip
             q_start, q_stop, start, stop, edits, _ = aligned
             if start >= target_lengths[target] or q_stop - q_start < min(SHORTEST_PLACEMENT, len(own) * 3 // 4):
@@ -221,7 +219,7 @@ def _overlap(
     shortest: int, most: int, work: _Scratch, rows: Int32s, cigar: Int32s,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Returns the next read to do, which is `last` unless an array fills up, and the rows and elements written."""
-    row = at = np.int64(0)
+    row = at = int64(0)
     for read in range(first, last):
         own = calls[offsets[read] : offsets[read + 1]]
         count = find_candidates(own, index, 4 * most, work.keys, work.positions, work.heads, work.found)
@@ -230,15 +228,15 @@ def _overlap(
             candidate, votes = take_best_candidate(work.found, count)
             if votes == 0 or row - first_row == most:
                 break
-            fragment = np.int64(work.found[candidate, OTHER])
+            fragment = int64(work.found[candidate, OTHER])
             if fragment >> 1 == read:
                 continue
             if row == len(rows) or at + len(work.cigar) > len(cigar):
                 return read, first_row, first_at
             other = orient(calls[offsets[fragment >> 1] : offsets[(fragment >> 1) + 1]], fragment & 1, work.oriented)
-            q = np.int64(work.found[candidate, OTHER_AT])
+            q = int64(work.found[candidate, OTHER_AT])
             aligned = align_from_seed(
-                other, len(other) - index.size - q if fragment & 1 else q, own, np.int64(work.found[candidate, OWN_AT]),
+                other, len(other) - index.size - q if fragment & 1 else q, own, int64(work.found[candidate, OWN_AT]),
                 penalty, work.fronts, work.columns, work.cigar,
             )  # fmt: skip
             _, _, start, stop, edits, elements = aligned

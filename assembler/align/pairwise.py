@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.assembly import DELETION, INSERTION, MATCH
-from assembler.jit import hot_kernel, inner_kernel, kernel
+from assembler.jit import hot_kernel, inner_kernel, int64, kernel
 from assembler.sequences import KNOWN, Calls, Int32s
 
 MISMATCH = 3  # a column kind beside MATCH, INSERTION and DELETION
@@ -54,8 +54,8 @@ def _extend(
 
     Returns the query bases, target bases, edits and columns used.
     """
-    best = best_d = best_diagonal = np.int64(-1)
-    low = high = d = np.int64(0)
+    best = best_d = best_diagonal = int64(-1)
+    low = high = d = int64(0)
     while d < len(fronts):
         fronts[d, BAND] = low
         for slot in range(BAND):
@@ -63,7 +63,7 @@ def _extend(
         live_low, live_high, end_score, end_diagonal = high + 1, low - 1, DEAD, low
         drop = min(FIRST_DROP + best // 50, DROP)
         for diagonal in range(low, high + 1):
-            i = np.int64(0)
+            i = int64(0)
             if d:
                 i = max(_reach(fronts, d - 1, diagonal), _reach(fronts, d - 1, diagonal + 1)) + 1
                 i = max(i, _reach(fronts, d - 1, diagonal - 1))
@@ -93,17 +93,17 @@ def _extend(
 
     # The trace runs from the far end back to the seed, so first count its columns.
     used = _reach(fronts, best_d, best_diagonal)
-    count = np.int64(used)
+    count = int64(used)
     for writing in range(2):
-        i, diagonal, column = np.int64(used), best_diagonal, count
+        i, diagonal, column = int64(used), best_diagonal, count
         for d in range(best_d, -1, -1):
-            kind, start, source = MATCH, np.int64(0), diagonal
+            kind, start, source = MATCH, int64(0), diagonal
             if d:
                 kind, start = MISMATCH, _reach(fronts, d - 1, diagonal) + 1
                 if _reach(fronts, d - 1, diagonal + 1) + 1 > start:
                     kind, start, source = INSERTION, _reach(fronts, d - 1, diagonal + 1) + 1, diagonal + 1
                 if _reach(fronts, d - 1, diagonal - 1) > start:
-                    kind, start, source = DELETION, np.int64(_reach(fronts, d - 1, diagonal - 1)), diagonal - 1
+                    kind, start, source = DELETION, int64(_reach(fronts, d - 1, diagonal - 1)), diagonal - 1
             if writing:
                 for _ in range(i - start):
                     column -= 1
@@ -151,22 +151,22 @@ def align_from_seed(
     """
     before, after = min(q, t), min(len(query) - q, len(target) - t)
     query_part, target_part = query[q - before : q + after], target[t - before : t + after]
-    edits = np.int64(0)
+    edits = int64(0)
     for i in range(len(query_part)):
         edits += ((query_part[i] ^ target_part[i]) & 3 != 0) | (min(query_part[i], target_part[i]) < KNOWN)
     if edits <= 1:  # no gap can do better
         cigar[0] = (before + after) << 4 | MATCH
-        return q - before, q + after, t - before, t + after, edits, np.int64(1)
+        return q - before, q + after, t - before, t + after, edits, int64(1)
 
     middle = len(columns) // 2
     q_left, t_left, edits, left = _extend(
-        query, q - 1, q, target, t - 1, t, np.int64(-1), penalty, fronts, columns, middle - 1
+        query, q - 1, q, target, t - 1, t, int64(-1), penalty, fronts, columns, middle - 1
     )
     q_right, t_right, more, right = _extend(
-        query, q, len(query) - q, target, t, len(target) - t, np.int64(1), penalty, fronts, columns, middle
+        query, q, len(query) - q, target, t, len(target) - t, int64(1), penalty, fronts, columns, middle
     )
     _gaps_leftwards(query, q - q_left, target, t - t_left, columns, middle - left, middle + right)
-    elements = np.int64(0)
+    elements = int64(0)
     for column in range(middle - left, middle + right):
         kind = MATCH if columns[column] == MISMATCH else columns[column]
         if elements == 0 or cigar[elements - 1] & 15 != kind:

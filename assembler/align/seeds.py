@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import hot_kernel, inner_kernel
+from assembler.jit import hot_kernel, inner_kernel, int64
 from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
 
 SHORTEST_SEED = 11  # below this, chance hits swamp even a plasmid's
@@ -45,7 +45,7 @@ def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
     mask, top = (1 << 2 * size) - 1, 2 * size - 2
     forward = reverse = known = 0
     for i in range(len(calls)):
-        base = np.int64(calls[i] & 3)
+        base = int64(calls[i] & 3)
         forward = (forward << 2 | base) & mask
         reverse = reverse >> 2 | (base ^ 3) << top
         known = known + 1 if calls[i] >= KNOWN else 0
@@ -73,7 +73,7 @@ def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, p
     """With no entries, count each bucket's. With them, fill each bucket from its stop down to its start."""
     for sequence in range(len(offsets) - 2, -1, -1):
         part = calls[offsets[sequence] : offsets[sequence + 1]]
-        for i in range(_list_seeds(part, index.size, index.skip_mask, np.int64(1), keys, positions) - 1, -1, -1):
+        for i in range(_list_seeds(part, index.size, index.skip_mask, int64(1), keys, positions) - 1, -1, -1):
             bucket = _bucket(keys[i], index.bucket_offsets)
             if len(index.entries):
                 index.bucket_offsets[bucket] -= 1
@@ -131,7 +131,7 @@ def find_candidates(
                 continue
             other, other_at = 2 * (index.entries[entry, 1] >> 32) + strand, index.entries[entry, 1] & 0xFFFFFFFF
             diagonal = other_at + at if strand else other_at - at
-            row = np.int64(heads[other])
+            row = int64(heads[other])
             while row >= 0 and (
                 abs(found[row, LAST_DIAGONAL] - diagonal) > DIAGONAL_SLACK + (at - found[row, LAST_AT]) // 10
                 or found[row, LAST_AT] == at

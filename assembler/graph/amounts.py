@@ -57,7 +57,7 @@ def _conserve_flow(graph: Graph, amounts: Amounts, least: Int64s) -> Int64s:
     at_ends = np.append(graph.source[once], graph.target[once] ^ 1)
     of_link = coo_array((np.ones(2 * links), (at_ends, np.tile(np.arange(links), 2))), (ends, links))
     slack = coo_array((np.ones(ends), (np.arange(ends), np.arange(ends))))
-    imbalance = np.where(graph.degree > 0, IMBALANCE_COST, 0)
+    imbalance = np.full(ends, IMBALANCE_COST)  # a dead end too: two copies seldom stop at one base
     blocks = [
         *((of_segment, rise, np.full(n, 1 if i < STEPS - 1 else np.inf)) for i, rise in enumerate(rises)),
         (-of_segment, fall, floor - least),

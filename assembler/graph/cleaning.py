@@ -85,7 +85,7 @@ def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) ->
 def _paths(
     graph: Graph, start: int, gone: list[bool], length: int, slack: int, stop: int | None
 ) -> Iterator[list[int]]:
-    """Paths on from `start`, strongest first: those of about this length to `stop`, or with no stop, at least as long."""
+    """Paths on from `start`, strongest first: of about this length to `stop`, or with none, at least as long."""
     pending: list[tuple[list[int], int]] = [([start], 0)]
     for _ in range(SEARCH_STEPS):
         if not pending:

@@ -38,7 +38,7 @@ def _in_arrays(drafts: list[Draft], runs: Runs, rows: int) -> Flags:
 def trace_contigs(
     drafts: list[Draft], tuples: Tuples, walked: Graph | None, reads_a_tuple: float, threads: int
 ) -> Traced:
-    """The graph has the contigs' own tuples, so each path spells its contig, and what the walk left unused beside them."""
+    """The graph has the contigs' own tuples, so each path spells its contig, and what the walk left beside them."""
     size, stored = tuples.size, len(tuples.keys)
     contigs = Sequences.of(np.resize(d.calls, len(d) + size - 1) if d.circular else d.calls for d in drafts)
     keys, runs = with_new_tuples(tuples.keys if walked is None else walked.keys, size, contigs, threads)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from assembler.dataset import Runs
-from assembler.jit import hot_kernel
+from assembler.jit import hot_kernel, int64
 from assembler.sequences import (
     PLAIN_QUALITY,
     Calls,
@@ -196,7 +196,7 @@ def _compact(graph: Graph, alive: Flags, stops: Flags) -> tuple[Graph, Int64s, I
     pieces = replace(
         graph.pieces, vertex=np.where(graph.pieces.vertex < 0, -1, piece_vertex), offset=start + graph.pieces.offset
     )
-    mass = np.bincount(vertex[alive] >> 1, graph.mass[alive], len(length))
+    mass = np.bincount(vertex[alive] >> 1, graph.mass[alive], len(length)).astype(float)
     merged = Graph(
         graph.tuple_size, graph.keys, pieces, length, mass, new_source[outer], new_target[outer], graph.weight[outer]
     )
@@ -221,7 +221,7 @@ def _tally_runs(
     for read in range(len(offsets) - 1):
         last = reach = -1
         for run in range(offsets[read], offsets[read + 1]):
-            first = np.int64(tuple_id[run])
+            first = int64(tuple_id[run])
             if position[run] == reach:
                 junctions[count] = min(last << 32 | first, (first ^ 1) << 32 | last ^ 1)
                 count += 1

@@ -84,7 +84,7 @@ class _Counter:
         ends_molecule = not array.resolved and not draft.circular and (array.start == 0 or array.stop == len(draft))
         last = _last_copy(laid, contig, array) if ends_molecule else length % unit
         most = 3 * max(length, reads / baseline.rate if baseline else MOST_SHARED * unit // 3) + 4 * unit
-        lengths = np.arange((last or 0) + unit, most, unit)
+        lengths = np.arange((last or 0) + unit, int(most), unit, dtype=np.int64)
         lengths = lengths[lengths > min(unit, length - 1)]
         score, evidence = np.zeros(len(lengths)), "none"
         if baseline:
@@ -176,7 +176,7 @@ def _reads_around(laid: Laid) -> Int64s:
         for array in filter(needs_counting, draft.repeats):
             reads.append(found.fragment[rows][(found.stop[rows] > array.start) & (found.start[rows] < array.stop)] >> 1)
     own = np.concatenate(reads)
-    both = np.unique(np.append(own, laid.reads.mate[own]))
+    both = np.union1d(own, laid.reads.mate[own]).astype(np.int64)
     return both[both >= 0]
 
 

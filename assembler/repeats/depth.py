@@ -21,6 +21,7 @@ LEAST_DOUBT = 0.005  # of any baseline
 OUTLIER = 1.7  # times its contig's depth, from which a window is itself a repeat
 SAME_REPLICON = 1.3  # contigs whose depths differ by less share a baseline
 REACHES = (8_000, 25_000, 80_000, np.inf)  # of the local baseline; the one that predicts best is used
+MOST_TESTED = 400  # windows are enough to tell the dispersion within a tenth
 PRIOR_WINDOWS = 3  # Poisson dispersion weighs as much as this many windows
 FEWEST_READS = 40  # in unique sequence; with fewer, a baseline is a sixth out or more
 
@@ -136,7 +137,7 @@ class DepthModel:
 
     def _fit_dispersion(self) -> None:
         """Predict windows from the others around them, at each reach, and keep the reach that errs least."""
-        tested = np.unique(np.linspace(0, len(self.count) - 1, 400).astype(int))
+        tested = np.unique(np.linspace(0, len(self.count) - 1, MOST_TESTED).astype(int)).tolist()
         best = np.inf
         for reach in REACHES[::-1]:
             errors, scaled = [], []

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import hot_kernel
+from assembler.jit import hot_kernel, int64
 from assembler.sequences import Calls, Flags, Int64s
 
 MISCALL = 0.005  # the chance that a read shows the site's other allele
@@ -48,7 +48,7 @@ def log_likelihood(table: Calls, following: Int64s, seen: Sightings, chosen: Int
     for i in chosen:
         chance = STRAY
         for first in range(len(table)):
-            here, row, step = 1.0, np.int64(first), 0
+            here, row, step = 1.0, int64(first), 0
             for j in range(seen.offsets[i], seen.offsets[i + 1]):
                 while step < seen.step[j]:
                     row, step = following[row], step + 1
@@ -144,7 +144,7 @@ class _Search:
         return dearest
 
     def doubts(self, dearest: float) -> Flags:
-        """The cells that a rival order would move. One cheap exchange only makes a loop; two that cross make a rival."""
+        """The cells that a rival order would move. A cheap exchange makes a loop; two that cross make a rival."""
         sites, doubtful = self.table.shape[1], np.zeros(self.table.size, bool)
         cheap = [e for e in self.all_exchanges() if e.gain > dearest - SURE]
         gain, cut, a, b = np.array(cheap).reshape(-1, 4).T

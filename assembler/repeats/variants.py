@@ -78,7 +78,7 @@ def _true_sites(minor: Int64s, depth: Int64s, error: Floats, share: float) -> In
     odds = minor * np.log(share / error) + (depth - minor) * np.log((1 - share) / (1 - error))
     possible = (minor >= SHARED) & (minor >= COPY_SHARE * share * depth)
     chances = 3 * len(minor)
-    plain = np.count_nonzero(possible & (odds > np.log(chances / FIRST_DIFFERENCE)))
+    plain = float((possible & (odds > np.log(chances / FIRST_DIFFERENCE))).sum())
     return np.flatnonzero(possible & (odds > np.log(chances / max(plain - 1, FIRST_DIFFERENCE))))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from assembler.draft import Draft
 from assembler.jit import hot_kernel
-from assembler.sequences import Calls
+from assembler.sequences import Calls, bases_of
 
 
 @hot_kernel
@@ -29,7 +29,7 @@ def _text(draft: Draft) -> bytes:
 def canonical(draft: Draft) -> Draft:
     strands = [draft, draft.turned()]
     if draft.circular:
-        strands = [strand.rotated(_least_rotation(strand.calls & 3)) for strand in strands]
+        strands = [strand.rotated(_least_rotation(bases_of(strand.calls))) for strand in strands]
     return min(strands, key=_text)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from assembler.align.mapping import BATCH_CALLS, Alignments, orient
 from assembler.align.seeds import scramble
 from assembler.assembly import DELETION, MATCH
-from assembler.jit import hot_kernel, in_threads
+from assembler.jit import hot_kernel, in_threads, int64
 from assembler.sequences import KNOWN, TOP_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
 
 UNIT = 16  # a vote weighs this for each point of quality
@@ -49,8 +49,8 @@ def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
     calls = orient(
         voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented
     )
-    unit, extra = UNIT // voters.divisor[row], scramble(np.int64(read)) >> 40 & TIE_BREAK
-    q, t, votes = np.int64(voters.fragment_start[row]), np.int64(voters.start[row]), tally.votes
+    unit, extra = UNIT // voters.divisor[row], scramble(int64(read)) >> 40 & TIE_BREAK
+    q, t, votes = int64(voters.fragment_start[row]), int64(voters.start[row]), tally.votes
     votes[t, _SILENT] += (calls[q] >> 2) * unit + extra  # it says nothing of an insertion before its start
     for element in voters.cigar[voters.cigar_offsets[row] : voters.cigar_offsets[row + 1]]:
         kind, size = element & 15, element >> 4
@@ -95,7 +95,7 @@ def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, er
     calls = orient(
         voters.calls[voters.offsets[read] : voters.offsets[read + 1]], voters.fragment[row] & 1, tally.oriented
     )
-    q, t = np.int64(voters.fragment_start[row]), np.int64(voters.start[row])
+    q, t = int64(voters.fragment_start[row]), int64(voters.start[row])
     for element in voters.cigar[voters.cigar_offsets[row] : voters.cigar_offsets[row + 1]]:
         kind, size = element & 15, element >> 4
         for i in range(size * (kind == MATCH)):
@@ -115,7 +115,10 @@ def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, er
 
 @hot_kernel
 def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: int, moved: Int32s) -> int:
-    """Write the winning bases to out[at:], and return where they stop. The target votes too; `read` is its number, if it is one."""
+    """Write the winning bases to out[at:], and return where they stop.
+
+    The target votes too; `read` is its number, if it is one.
+    """
     votes, first = tally.votes, at
     for t in range(len(target) - 1, length - 1, -1):  # a circle's votes beyond its end belong at its start
         tally.cover[t - length] += tally.cover[t]
@@ -138,7 +141,7 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
                 at += 1
         if len(moved):
             moved[t] = at - first
-        winner, most, second = np.int64(target[t] & 3), tally.cover[t] + own, 0
+        winner, most, second = int64(target[t] & 3), tally.cover[t] + own, 0
         for option in range(_DELETED + 1):
             most -= votes[t, option]
         for option in range(_DELETED + 1):
@@ -158,7 +161,7 @@ def _vote(
     error_rate: float, tally: _Tally, out: Calls, out_lengths: Int64s, moved: Int32s,
 ) -> int:  # fmt: skip
     """With an error rate, the targets are the voters' own reads, and fragments of other copies lose their vote."""
-    at = np.int64(0)
+    at = int64(0)
     for i in range(first, last):
         target, again = calls[offsets[i] : offsets[i + 1]], False
         for sitting in range(2):

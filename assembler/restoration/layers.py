@@ -6,7 +6,7 @@ import numpy as np
 
 from assembler.align.mapping import Alignments
 from assembler.assembly import CLIP, Layers
-from assembler.jit import hot_kernel
+from assembler.jit import hot_kernel, int64
 from assembler.sequences import Int32s, Int64s, offsets_of, ranges
 
 DETERMINED, FOR_NOW = 1, 2
@@ -34,7 +34,7 @@ def stack(start: Int32s, stop: Int32s, length: int, tree: Int32s, limit: Int32s,
             if reserved == leaves:
                 return False
             layer[i], limit[reserved] = reserved, start[i]
-            _set(tree, np.int64(reserved), np.int64(stop[i] - length))
+            _set(tree, int64(reserved), int64(stop[i] - length))
             reserved += 1
     for i in range(len(start)):
         while stop[i] <= length:

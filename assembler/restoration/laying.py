@@ -11,7 +11,7 @@ from assembler.align.mapping import NO_RIVAL, Alignments, Mapper
 from assembler.dataset import Reads
 from assembler.draft import Draft
 from assembler.restoration.consensus import Vote, vote_contigs
-from assembler.sequences import KNOWN, Calls, Int64s, Sequences
+from assembler.sequences import KNOWN, Calls, Int64s, Sequences, bases_of
 from assembler.traversal.inserts import SPREAD, Inserts, Spots, estimate_inserts
 
 LEAST_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
@@ -59,7 +59,7 @@ class Laid:
         """The drafts' own bases only break ties, unless they are to vote with their qualities."""
         targets = self.targets
         if not drafts_vote:
-            targets = Sequences(targets.calls & 3 | np.uint8(KNOWN), targets.offsets)
+            targets = Sequences(bases_of(targets.calls, 1), targets.offsets)
             for i, draft in enumerate(self.drafts):
                 for r in draft.repeats:
                     if r.kind == "tandem" and r.resolved and r.evidence in POOLED:

@@ -13,7 +13,7 @@ from assembler.assembly import Branch, End, Repeat
 from assembler.draft import Draft
 from assembler.repeats.naming import periodic_extent, repeat_name
 from assembler.restoration.consensus import FROZEN
-from assembler.sequences import Calls
+from assembler.sequences import Calls, bases_of
 from assembler.traversal.joins import WEAKEST_FIRST, Join, Joiner
 from assembler.traversal.tangles import State
 from assembler.traversal.walk import Walk
@@ -39,6 +39,16 @@ class _Path:
     sure: list[tuple[int, int]] = field(default_factory=list)  # stretches that hold the bases of their own copy
     branches: list[Branch] = field(default_factory=list)
     loops: list[tuple[int, int]] = field(default_factory=list)
+
+
+def _clear_of_repeats(circle: Draft) -> Draft:
+    """With its origin in the longest stretch between tandem arrays, which are counted and rewritten in one piece."""
+    arrays = sorted((r.start, r.stop) for r in circle.repeats if r.kind == "tandem")
+    if not arrays:
+        return circle
+    starts = [*(start for start, _ in arrays[1:]), arrays[0][0] + len(circle)]
+    room, stop = max((start - stop, stop) for start, (_, stop) in zip(starts, arrays, strict=True))
+    return circle.rotated((stop + room // 2) % len(circle))
 
 
 class Speller:
@@ -167,7 +177,7 @@ class Speller:
             self._cross(path, tail, tail.evidence == OPEN)
         draft = self._spell(path, self.joiner.why_open(chain[0] ^ 1), self.joiner.why_open(chain[-1]))
         if circular:
-            return draft.closed(path.length, 0)
+            return _clear_of_repeats(draft.closed(path.length, 0))
         own = [i for i, evidence in enumerate(path.evidence) if evidence != OPEN]
         left = path.starts[own[0]] - cut_left
         right = path.length - path.starts[own[-1]] - self.fine.span[path.vertices[own[-1]]] - cut_right
@@ -186,7 +196,7 @@ class Speller:
         return draft.closed(path.length, 0) if all(list(successors[v]) == [v] for v in (vertex, vertex ^ 1)) else draft
 
     def _spell(self, path: _Path, left: End, right: End) -> Draft:
-        calls = self.fine.spell(path.vertices) & 3 | np.uint8((1 if self.survey.noisy else SOLID_QUALITY) << 2)
+        calls = bases_of(self.fine.spell(path.vertices), 1 if self.survey.noisy else SOLID_QUALITY)
         tandems = self._tandems(path, calls)
         # Reads of other copies land on a repeat too, and would outvote its own. Arrays stay periodic until counted.
         for start, stop in [*path.sure, *((r.start, r.stop) for r in tandems if not r.resolved)]:
@@ -239,7 +249,7 @@ class Speller:
         return found
 
     def _dispersed(self, path: _Path, calls: Calls) -> list[Repeat]:
-        graph, amounts, found = self.graph, self.survey.amounts, []
+        graph, amounts, found = self.graph, self.survey.amounts, list[Repeat]()
         visited = set(self.survey.fold(path.vertices))
         for fine_vertex, start, evidence in zip(path.vertices, path.starts, path.evidence, strict=True):
             vertex = self.survey.opened_by.get(fine_vertex)
@@ -252,11 +262,11 @@ class Speller:
                 continue
             segment, unit = vertex >> 1, graph.sequences[vertex >> 1]
             copies, belief = int(amounts.best[segment]), amounts.posterior(segment)
-            low, high = belief.interval()
+            (low, high), stop = belief.interval(), min(start + len(unit), len(calls))
             kind = "inverted" if copies == 2 and (vertex ^ 1 in visited or segment in self._turning) else "dispersed"
             repeat = Repeat(
-                repeat_name(unit), kind, 0, start, min(start + len(unit), len(calls)), len(unit), copies, min(low, copies),
-                max(high, copies), round(belief.at(copies), 4), round(float(amounts.ratio[segment]), 2),
+                repeat_name(unit), kind, 0, start, stop, len(unit), copies, min(low, copies), max(high, copies),
+                round(belief.at(copies), 4), round(float(amounts.ratio[segment]), 2),
                 "depth" if evidence == OPEN else evidence, evidence != OPEN,
             )  # fmt: skip
             # A short stretch shared with a third place splits a repeat's segment, but not the repeat.
@@ -267,7 +277,6 @@ class Speller:
             ):
                 earlier = found.pop()
                 repeat = max(earlier, repeat, key=lambda r: r.unit_length)
-                stop = min(start + len(unit), len(calls))
                 repeat = replace(repeat, start=earlier.start, stop=stop, unit_length=stop - earlier.start)
             found.append(repeat)
         return found

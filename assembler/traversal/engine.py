@@ -35,7 +35,7 @@ CLEAN_DRAFT = 0.006  # below this error rate, one round of votes leaves nothing 
 MOST_VOTES = 4
 
 
-def _overridden(dataset: Dataset, options: TraverseOptions) -> Estimates:
+def overridden(dataset: Dataset, options: TraverseOptions) -> Estimates:
     estimates, bases = dataset.estimates, int(dataset.reads.sequences.offsets[-1])
     if options.coverage or options.genome_size:
         coverage = options.coverage or bases / (options.genome_size or 1)
@@ -45,7 +45,7 @@ def _overridden(dataset: Dataset, options: TraverseOptions) -> Estimates:
 
 
 def traverse(dataset: Dataset, options: TraverseOptions, threads: int) -> Assembly:
-    estimates = _overridden(dataset, options)
+    estimates = overridden(dataset, options)
     mended = mend(dataset, estimates, threads)
     if not len(mended.graph):
         return finish([], dataset, options, threads)
@@ -62,7 +62,7 @@ def finish(
     drafts: list[Draft], dataset: Dataset, options: TraverseOptions, threads: int, survey: Survey | None = None
 ) -> Assembly:
     """Lay the reads on the drafts, settle their arrays, gaps and bases, and describe the result."""
-    estimates = _overridden(dataset, options)
+    estimates = overridden(dataset, options)
     placer = Placer(dataset.reads, estimates.error_rate, options.insert_size, threads)
     clean = estimates.error_rate < CLEAN_DRAFT
 

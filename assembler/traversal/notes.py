@@ -7,6 +7,7 @@ from assembler.dataset import Estimates
 from assembler.restoration.laying import Laid
 
 TOO_NOISY = 0.13  # errors a base from which two reads of one place seldom share a seed
+FEWEST_READS = 30  # for tuples seen once to mean errors, and not unrelated reads
 FEW_PLACED = 0.5  # of the reads
 
 
@@ -25,9 +26,10 @@ def notes_on(laid: Laid, repeats: tuple[Repeat, ...], estimates: Estimates, left
         notes.append(_why_nothing(laid, estimates))
     elif len(laid.alignments) < FEW_PLACED * len(laid.reads):
         notes.append("Most reads are in no contig. They may be too thin or too noisy to overlap, or of other DNA.")
-    if estimates.error_rate >= TOO_NOISY:
+    if estimates.error_rate >= TOO_NOISY and len(laid.reads) >= FEWEST_READS:
         notes.append(
-            f"The reads seem to have {estimates.error_rate:.0%} errors or more. Expect short contigs with many wrong bases."
+            f"The reads seem to have {estimates.error_rate:.0%} errors or more. "
+            "Expect short contigs with many wrong bases."
         )
     if left_out:
         notes.append(
@@ -37,8 +39,8 @@ def notes_on(laid: Laid, repeats: tuple[Repeat, ...], estimates: Estimates, left
     for repeat in repeats:
         if repeat.kind == "terminal":
             notes.append(
-                f"contig_{repeat.contig + 1} closes as a circle, but its depth doubles over {repeat.unit_length:,} bases "
-                f"({repeat.name}): it may be linear, with a terminal repeat."
+                f"contig_{repeat.contig + 1} closes as a circle, but its depth doubles over {repeat.unit_length:,} "
+                f"bases ({repeat.name}): it may be linear, with a terminal repeat."
             )
         elif repeat.kind == "tandem" and repeat.evidence == "none":
             notes.append(

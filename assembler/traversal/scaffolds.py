@@ -10,7 +10,7 @@ import numpy as np
 from assembler.assembly import Scaffold
 from assembler.draft import Draft
 from assembler.restoration.laying import Laid
-from assembler.sequences import Flags, Int64s, Sequences
+from assembler.sequences import Flags, Int64s, Sequences, bases_of
 from assembler.traversal.ends import Splices, add_splice, splice
 from assembler.traversal.inserts import SPREAD, gap_likelihood
 from assembler.traversal.walk import LEAD
@@ -33,7 +33,7 @@ class Link:
 
 def _all_links(laid: Laid) -> dict[int, list[Link]]:
     """From each end, the starts that pairs lead to."""
-    spots, inserts, mates = laid.spots, laid.inserts, laid.reads.mate
+    spots, inserts, mates = laid.spots, laid.inserts, laid.reads.mate.astype(np.int64)
     read = np.flatnonzero((inserts.size > 0) & (laid.margins > 0))
     read = read[(read < mates[read]) & (laid.margins[mates[read]] > 0)]
 
@@ -74,7 +74,7 @@ def _all_links(laid: Laid) -> dict[int, list[Link]]:
 
 
 def _links(laid: Laid) -> dict[int, Link]:
-    """Each end's nearest neighbour, where every other well-supported one lies beyond that, and the feeling is mutual."""
+    """Each end's nearest neighbour, where all other well-supported ones lie beyond it, and it points back."""
     nearest = {}
     for end, links in _all_links(laid).items():
         strong = [link for link in links if link.pairs * LEAD > max(other.pairs for other in links)]
@@ -94,7 +94,7 @@ def _links(laid: Laid) -> dict[int, Link]:
 def close_gaps(laid: Laid, voted: list[Draft], dropped: Flags) -> list[Draft]:
     """The voted drafts less those dropped, joined where neighbours overlap in just one way that fits the pairs."""
     splices: Splices = {}
-    sequences = Sequences.of(draft.calls & 3 for draft in voted)
+    sequences = Sequences.of(bases_of(draft.calls) for draft in voted)
     for end, link in _links(laid).items():
         if end in splices or dropped[end >> 1] or dropped[link.onto >> 1]:
             continue
@@ -130,7 +130,7 @@ def unconfirmed(laid: Laid) -> list[tuple[int, int, int]]:
     """The stretches that no sound pair spans, on contigs where many should, away from their ends."""
     spots, inserts, mates = laid.spots, laid.inserts, laid.reads.mate
     read = np.flatnonzero(inserts.mate_follows(np.arange(len(mates)), spots.reverse) & (spots.target >= 0))
-    mate = mates[read]
+    mate = mates[read].astype(np.int64)
     target, start, circular = spots.target[read], spots.start[read], np.array([d.circular for d in laid.drafts], bool)
     size = spots.stop[mate] - start
     size = np.where(circular[target], size % laid.lengths[target], size)

@@ -76,7 +76,7 @@ class Survey:
         shallow = self.amounts.ratio < SINGLE
         ends_molecule = graph.degree.reshape(-1, 2).min(axis=1) == 0
         return ((graph.length >= SHORTEST_UNIQUE) | ends_molecule) & (
-            ((forks == 0) & ((self.amounts.best == 1) | (graph.length >= SURELY_UNIQUE)))
+            ((forks == 0) & ((self.amounts.best == 1) | ends_molecule | (graph.length >= SURELY_UNIQUE)))
             | ((forks == 1) & (self.amounts.best == 1) & shallow & (graph.length >= self.read_tuples))
             | (shallow & (graph.length >= FORKED_UNIQUE))
             | (graph.degree.reshape(-1, 2).sum(axis=1) == 0)

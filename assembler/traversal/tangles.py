@@ -84,7 +84,7 @@ class Tangle:
 
     def towards(self, goal: int) -> dict[State, list[State]]:
         """The steps from which the goal can still be reached."""
-        useful, grown = {(~goal,)}, True
+        useful, grown = set[State]([(~goal,)]), True
         while grown:
             more = {state for state, nexts in self.steps.items() if not useful.isdisjoint(nexts)} - useful
             useful, grown = useful | more, bool(more)
@@ -94,9 +94,9 @@ class Tangle:
 def explore(contexts: Contexts, vertex: int, is_goal: Callable[[int], bool]) -> Tangle | None:
     """None if it is too large. A goal's state is `(~goal,)`, which no path can be."""
     steps: dict[State, list[State]] = {}
-    pending, exits, dead_ends = [(vertex,)], set[int](), 0
+    pending, exits, dead_ends = list[State]([(vertex,)]), set[int](), 0
     while pending:
-        state: State = pending.pop()
+        state = pending.pop()
         if state in steps:
             continue
         if len(steps) == MOST_STATES:

@@ -185,7 +185,7 @@ def walk_from(
         if position < -evidence.longest_reach:
             break
     own_reach = max((end + witness.stop for witness, end in jury.spanning), default=0)
-    vertex, position, anchors, unbranched, merged = history[-1], 0, set(), set(), False
+    vertex, position, anchors, unbranched, merged = history[-1], 0, set[int](), set[int](), False
     while options := graph.successors[vertex]:
         if len(options) > 1:
             unbranched.clear()

@@ -18,6 +18,7 @@ DEPTH_KEPT = 0.6  # a thin set may lose this much tuple depth to a longer tuple,
 SOLID_SHARE = 12  # errors reach about a twelfth of the true multiplicity
 NOISY = 2  # errors in a typical read from which its tuples no longer show its path
 LONG_READ = 300  # bases; the longest tuple takes only a tenth of the depth of such reads
+UNSCATTERED = 2  # with so many times fewer single tuples than scattered reads leave, they are not scattered
 ERROR_FREE = 2e-4  # below this rate, a tuple seen once is more often true than not in a thin set
 
 
@@ -54,7 +55,10 @@ def fit_spectrum(spectrum: Int64s) -> Fit:
     several = 1 - np.exp(-depths) * (1 + depths)
     depth = float(np.interp(mean, depths * (1 - np.exp(-depths)) / several, depths))
     distinct = spectrum[2:].sum() / float(np.interp(depth, depths, several))
-    false = max(spectrum[1] - distinct * depth * math.exp(-depth), 0)
+    singles = distinct * depth * math.exp(-depth)
+    if singles > UNSCATTERED * spectrum[1] and mean < 3:  # a few reads of one amplicon, which chance did not place
+        return Fit(occurrences.sum() / spectrum.sum(), 1.0, float(spectrum.sum()))
+    false = max(spectrum[1] - singles, 0)
     return Fit(depth, 1 - false / occurrences.sum(), distinct)
 
 
