@@ -82,19 +82,24 @@ def growth(options, folder):
 
 
 def poly_a(options, folder):
-    """A genome beside a very deep amplicon. The two samples differ only in the bases at the amplicon's middle."""
+    """A genome beside a very deep amplicon: of random bases, with poly-A in its middle, or of nothing but poly-A."""
     rng = random.Random(options.seed)
     genome, left, middle, right = ("".join(rng.choices("ACGT", k=n)) for n in (options.size, FLANK, RUN, FLANK))
     depths = "--depth", options.depth, "--depth", options.reads * READ_LENGTH / (2 * FLANK + RUN)
     target, project, rows, base = folder / "target.fasta", folder / "asm", [], None
-    for name, run in ("random bases", middle), ("poly-A", "A" * RUN):
-        target.write_text(f">genome\n{genome}\n>amplicon\n{left}{run}{right}\n")
+    amplicons = {
+        "random bases": left + middle + right,
+        f"{RUN} A in the middle": left + "A" * RUN + right,
+        "only A": "A" * (2 * FLANK + RUN),
+    }
+    for name, amplicon in amplicons.items():
+        target.write_text(f">genome\n{genome}\n>amplicon\n{amplicon}\n")
         shutil.rmtree(folder / "reads", ignore_errors=True)
         sample = common.simulate(folder / "reads", target, *depths, "--length", READ_LENGTH, "--seed", options.seed)
         usage = timed(sample, project, options)
         base = base or usage.seconds
         with common.running_server(project) as url, psycopg.connect(url) as connection:
-            text = run[: tuple_size(connection)]
+            text = amplicon[FLANK:][: tuple_size(connection)]
             counting, (multiplicity,) = look_up(connection, "multiplicity", text)
             listing, (fragments,) = look_up(connection, "cardinality(fragment_ids)", text)
         costs = usage.seconds, f"{usage.seconds / base:.2f}", usage.peak_bytes // MB
@@ -103,7 +108,7 @@ def poly_a(options, folder):
     print(f"## One tuple in {options.reads:,} reads\n")
     costs = "seconds", "times the first", "peak memory, MB"
     common.print_table(
-        ["tuple", "all reads", *costs, "multiplicity", "found in, ms", "fragments", "found in, ms"], rows
+        ["those reads", "all reads", *costs, "multiplicity", "found in, ms", "fragments", "found in, ms"], rows
     )
 
 

@@ -104,13 +104,13 @@ def test_canonical_keys(reads, size):
         assert keys[:count].tolist() == [twins.canonical_key(window) for window in twins.windows(text, size)]
 
 
-def list_seeds(text, index):
-    keys = enumerate(map(twins.canonical_key, twins.windows(text, index.size)))
+def list_seeds(text, index, stride=1):
+    keys = list(enumerate(map(twins.canonical_key, twins.windows(text, index.size))))[::stride]
     return [(at, key) for at, key in keys if key >= 0 and not twins.scramble(key // 2) >> 56 & index.skip_mask]
 
 
 def make_index(reads, difference, overlap):
-    with patch.object(seeds, "SMALL_INDEX", 0):  # so that long overlaps thin the seeds out
+    with patch.object(seeds, "SMALL_INDEX", 300):  # so that some indexes are thinned, and others asked in strides
         return seeds.index_seeds(sequences_of(reads), difference, overlap)
 
 
@@ -126,7 +126,7 @@ def test_each_shared_seed_votes_for_one_candidate(reads, difference, overlap, rn
     index, own = make_index(reads, difference, overlap), edited(rng, rng.choice(reads or [""]), 2)
     held = Counter((i, key) for i, text in enumerate(reads) for _, key in list_seeds(text, index))
     expected = Counter()
-    for (_, key), i, strand in itertools.product(list_seeds(own, index), range(len(reads)), (0, 1)):
+    for (_, key), i, strand in itertools.product(list_seeds(own, index, index.stride), range(len(reads)), (0, 1)):
         expected[2 * i + strand] += held[i, key ^ strand]
 
     room, heads = expected.total() + 1, np.full(2 * len(reads), -1, np.int32)
