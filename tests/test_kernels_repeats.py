@@ -1,4 +1,4 @@
-"""The likelihood of an arrangement of differences, the extent of an array, and the names of repeats."""
+"""The likelihood of an order of differences, the extent of an array, and the names of repeats."""
 
 import math
 import re
@@ -11,33 +11,33 @@ from hypothesis import strategies as st
 from twins_inputs import awkward_text, random_text, rngs
 
 from assembler.repeats.naming import MISMATCH_COST, least_window, periodic_extent, repeat_name
-from assembler.repeats.phasing import MISCALL, UNSET, _Fragments, log_likelihood
+from assembler.repeats.ordering import FLANK, MAJOR, MINOR, MISCALL, STRAY, UNSET, Sightings, log_likelihood
 from assembler.sequences import encode, offsets_of
 
 
 @given(rngs, st.integers(1, 5), st.integers(1, 6))
-def test_log_likelihood(rng, copies, sites):
-    arrangement = [[rng.choice([0, 1, UNSET]) for _ in range(sites)] for _ in range(copies)]
-    fragments = []  # each is its (slot, allele) pairs, and the whole copies that it may shift by
-    for _ in range(rng.randint(0, 8)):
-        slots = range(rng.randrange(copies * sites), copies * sites)[: rng.randint(1, 8)]
-        shifts = range(-rng.randint(0, slots[0] // sites), rng.randint(1, copies - slots[-1] // sites))
-        fragments.append(([(slot, rng.randint(0, 1)) for slot in slots], shifts))
+def test_log_likelihood(rng, rows, sites):
+    table = [rng.choices([MAJOR, MINOR, UNSET, FLANK], [4, 4, 1, 1], k=sites) for _ in range(rows)]
+    following = rng.sample(range(rows), rows)
+    cells = [divmod(cell, sites) for cell in range(3 * sites)]
+    fragments = [  # each is a list of (step, site, allele)
+        [(*cell, rng.choice([MAJOR, MINOR])) for cell in sorted(rng.sample(cells, rng.randint(1, 3)))]
+        for _ in range(rng.randint(0, 8))
+    ]
     chosen = [i for i in range(len(fragments)) if rng.random() < 0.7]
 
-    def chance(seen, shift):
-        held = [(arrangement[slot // sites + shift][slot % sites], allele) for slot, allele in seen]
-        return MISCALL ** sum(there not in (allele, UNSET) for there, allele in held)
+    def chance(fragment, first):
+        path = [first, following[first], following[following[first]]]
+        held = [(table[path[step]][site], allele) for step, site, allele in fragment]
+        return math.prod({allele: 1, UNSET: 1, FLANK: 0}.get(there, MISCALL) for there, allele in held)
 
-    expected = sum(math.log(1e-12 + sum(chance(fragments[i][0], shift) for shift in fragments[i][1])) for i in chosen)
-    packed = _Fragments(
-        offsets_of([len(seen) for seen, _ in fragments]),
-        np.array([slot for seen, _ in fragments for slot, _ in seen], np.int64),
-        np.array([allele for seen, _ in fragments for _, allele in seen], np.uint8),
-        np.array([shifts[0] for _, shifts in fragments], np.int64),
-        np.array([shifts[-1] for _, shifts in fragments], np.int64),
+    expected = sum(math.log(STRAY + sum(chance(fragments[i], first) for first in range(rows))) for i in chosen)
+    columns = (
+        np.array([sighting[i] for fragment in fragments for sighting in fragment], dtype)
+        for i, dtype in enumerate([np.int64, np.int64, np.uint8])
     )
-    found = log_likelihood(np.array(arrangement, np.uint8).ravel(), sites, packed, np.array(chosen, np.int64))
+    seen = Sightings(offsets_of([len(fragment) for fragment in fragments]), *columns)
+    found = log_likelihood(np.array(table, np.uint8), np.array(following), seen, np.array(chosen, np.int64))
     assert found == pytest.approx(expected)
 
 
