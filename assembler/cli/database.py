@@ -11,11 +11,11 @@ from assembler.progress import log
 from assembler.store import embedded
 from assembler.store.connection import connect, running_url
 
-db_app = typer.Typer(help="Keep the project's server up for other programs, or upgrade its schema.")
+db_app = typer.Typer(help="Keep the server up for other programs, or upgrade it.")
 
 
 def sql(
-    query: Annotated[str | None, typer.Argument(metavar="[QUERY]", help="With none, psql opens.")] = None,
+    query: Annotated[str | None, typer.Argument(metavar="QUERY", help="With none, psql opens.")] = None,
     directory: Directory = DEFAULT_DIRECTORY,
     db: DatabaseUrl = None,
     format: Format = TableFormat.TABLE,

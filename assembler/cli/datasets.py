@@ -21,7 +21,7 @@ def list_(
 
 
 def drop(
-    dataset: Annotated[str | None, typer.Argument(metavar="[DATASET]", help="A dataset's name or id.")] = None,
+    dataset: Annotated[str | None, typer.Argument(metavar="DATASET", help="A dataset's name or id.")] = None,
     run: Annotated[int | None, typer.Option(metavar="ID", help="Drop only this run.")] = None,
     directory: Directory = DEFAULT_DIRECTORY,
     db: DatabaseUrl = None,

@@ -30,13 +30,13 @@ Memory = Annotated[
 ]
 Format = Annotated[TableFormat, Option("--format", help="How to print the rows.")]
 DatasetName = Annotated[
-    str | None, Argument(metavar="[DATASET]", help="A dataset's name or id. Default: the one loaded last.")
+    str | None, Argument(metavar="DATASET", help="A dataset's name or id. Default: the one loaded last.")
 ]
 
 Reads = Annotated[
     list[Path] | None,
     Argument(
-        metavar="[READS]...",
+        metavar="READS",
         readable=False,
         help="FASTA, FASTQ or .ab1 files, folders, or - for standard input.",
     ),
@@ -47,7 +47,7 @@ Mates1 = Annotated[
 Mates2 = Annotated[
     list[Path] | None, Option("-2", metavar="R2", readable=False, help="Their mates, in the same order.")
 ]
-Interleaved = Annotated[bool, Option("--interleaved", help="In READS, each read is followed by its mate.")]
+Interleaved = Annotated[bool, Option("--interleaved", help="Each read is followed by its mate, in one file.")]
 Name = Annotated[str | None, Option("--name", metavar="NAME", help="The dataset's name. Default: from the first file.")]
 NoTrim = Annotated[bool, Option("--no-trim", help="Keep poor ends, adapters and poly-G tails.")]
 Vectors = Annotated[

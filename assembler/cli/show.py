@@ -17,9 +17,9 @@ LABEL = 11  # columns for "layer 1234"
 NAMES = 30  # columns left for read names
 PIPED_WIDTH = 100  # bases in a block when there is no terminal to fit
 
-show_app = Typer(help="Look into a run: a tuple, a read, layers, branches, repeats or contig ends.")
+show_app = Typer(help="Look into a run: tuples, reads, layers, repeats and ends.")
 REGION = "CONTIG[:FROM-TO]"
-AnyRegion = Annotated[str | None, Argument(metavar=f"[{REGION}]", help="Only there. Bases count from 1.")]
+AnyRegion = Annotated[str | None, Argument(metavar=REGION, help="Only there. Bases count from 1.")]
 
 
 def _print_fields(columns: Sequence[str], row: Sequence[Any]) -> None:
@@ -83,10 +83,10 @@ def layers(
     run: RunOption = None,
     format: Format = TableFormat.TABLE,
 ) -> None:
-    """The consensus over its layers; as TSV or JSON, the placed fragments.
+    """The consensus over the reads that made it.
 
     A dot is a base that agrees, and a comma one on the other strand. A letter differs, - is a missing base, and * makes
-    room for another read's insertion.
+    room for another read's insertion. As TSV or JSON, the placed fragments are listed instead.
     """
     with opened_run(directory, db, dataset, run) as (engine, info):
         from assembler.inspection.regions import layer_picture, layer_rows

@@ -30,7 +30,7 @@ _WITHOUT_READS = {
 
 def export(engine: Engine, run: RunInfo, format: str) -> Chunks:
     if format in _WITHOUT_READS:
-        return _WITHOUT_READS[format](read_assembly(engine, run))
+        return _WITHOUT_READS[format](read_assembly(engine, run, with_layers=False))
     assembly, context = read_assembly(engine, run), views.run_context(engine, run.run_id)
     if format == "ace":
         return ace(assembly, context.fetch_reads)

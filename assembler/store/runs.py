@@ -8,12 +8,13 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import psycopg
 from sqlalchemy import Connection, Engine, case, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 import assembler
-from assembler.assembly import Assembly
+from assembler.assembly import Assembly, Layers
 from assembler.errors import AsmError
 from assembler.store import partitions, results, schema
 from assembler.store.datasets import DatasetInfo, find_dataset, select_datasets
@@ -132,9 +133,8 @@ def drop_run(engine: Engine, run: RunInfo) -> None:
         partitions.remove(connection, [], [run.run_id])
 
 
-def read_assembly(engine: Engine, run: RunInfo) -> Assembly:
-    from assembler.store.layers import read_layers
-
+def read_assembly(engine: Engine, run: RunInfo, *, with_layers: bool = True) -> Assembly:
+    """The layers are most of the work, so a caller that has no use for them can have them empty."""
     run_id = run.run_id
     with engine.connect() as connection:
         datasets = select_datasets(connection, dataset_id=run.dataset_id)
@@ -144,7 +144,7 @@ def read_assembly(engine: Engine, run: RunInfo) -> Assembly:
             assembly = Assembly(
                 sequences=sequences,
                 contigs=contigs,
-                layers=read_layers(connection, datasets[0], run_id),
+                layers=_read_layers(connection, datasets[0], run_id) if with_layers else _no_layers(),
                 branches=results.read_branches(connection, run_id),
                 repeats=results.read_repeats(connection, run_id),
                 scaffolds=results.read_scaffolds(connection, run_id),
@@ -160,6 +160,17 @@ def read_assembly(engine: Engine, run: RunInfo) -> Assembly:
             if _select_runs(connection, run_id=run_id, status=FINISHED):
                 return assembly
     raise AsmError(f"run {run_id} was dropped while it was being read")
+
+
+def _read_layers(connection: Connection, dataset: DatasetInfo, run_id: int) -> Layers:
+    from assembler.store.layers import read_layers  # it brings in numba
+
+    return read_layers(connection, dataset, run_id)
+
+
+def _no_layers() -> Layers:
+    none = np.zeros(0, np.int32)
+    return Layers(none, none, none, none, none, none, np.zeros(0, np.uint8), np.zeros(1, np.int64), none)
 
 
 def _select_runs(connection: Connection, **equal: Any) -> list[RunInfo]:

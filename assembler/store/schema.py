@@ -21,7 +21,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
-from assembler.store.columns import BYTEWISE, INTEGERS, bloom_index, key, optional, required, run_key
+from assembler.store.columns import BYTEWISE, INTEGERS, bloom_index, key, optional, packed_index, required, run_key
 
 SCHEMA = "asm"
 metadata = MetaData(schema=SCHEMA)
@@ -65,9 +65,9 @@ read = Table(
     required("name", BYTEWISE, "The read's name in its file."),
     required("sequence", Text, "The untrimmed bases."),
     optional("quality", Text, "Phred+33, or NULL if the file had none."),
-    Index("read_even", "fragment_id"),
-    Index("read_odd", text("(fragment_id + 1)")),
-    Index("read_name", "name"),
+    packed_index("read_even", "fragment_id"),
+    packed_index("read_odd", text("(fragment_id + 1)")),
+    packed_index("read_name", "name"),
     comment="Storage behind the fragment view: one strand of each read.",
     postgresql_partition_by="LIST (dataset_id)",
 )
@@ -86,8 +86,8 @@ tuple_ = Table(
         "Four ids each, padded with -1: predecessors and successors, then the same for the complement."
         " NULL in the usual case, where the tuple lies between tuple_id - 2 and tuple_id + 2 alone.",
     ),
-    Index("tuple_even", "tuple_id"),
-    Index("tuple_odd", text("(tuple_id + 1)")),
+    packed_index("tuple_even", "tuple_id"),
+    packed_index("tuple_odd", text("(tuple_id + 1)")),
     bloom_index("tuple_text", "tuple"),
     bloom_index("tuple_complement", "complement"),
     comment="Storage behind the debruijn view: one row for both strands of a tuple.",
@@ -101,7 +101,7 @@ holding = Table(
     required("first_tuple_id", Integer, "The lowest even id in the pieces, which all lie in one block of 128 ids."),
     required("last_tuple_id", Integer, "The highest even id in the pieces."),
     required("pieces", LargeBinary, "Stretches of consecutive tuples in one fragment, packed in 11 bytes each."),
-    Index("holding_range", "first_tuple_id", "last_tuple_id"),
+    packed_index("holding_range", "first_tuple_id", "last_tuple_id"),
     comment="Storage behind the debruijn view: which fragments hold which tuples, and where.",
     postgresql_partition_by="LIST (dataset_id)",
 )
@@ -154,8 +154,8 @@ layer = Table(
     required("edits", Integer, "Substituted, inserted and deleted bases. An N counts as one."),
     required("consumed", Integer, "1: its place is determined. 2: it fits elsewhere too, or hangs over an end."),
     required("cigar", Text, "The alignment of the whole of fragment.sequence, with S for trimmed and clipped bases."),
-    Index("layer_place", "contig_id", "start"),
-    Index("layer_fragment", "fragment_id"),
+    packed_index("layer_place", "contig_id", "start"),
+    packed_index("layer_fragment", "fragment_id"),
     comment="One row for each placed fragment. A read is placed at most once in a run.",
     postgresql_partition_by="LIST (run_id)",
 )

@@ -61,9 +61,9 @@ CREATE TABLE asm.read (
     sequence TEXT NOT NULL,
     quality TEXT
 ) PARTITION BY LIST (dataset_id);
-CREATE INDEX read_even ON asm.read (fragment_id);
-CREATE INDEX read_name ON asm.read (name);
-CREATE INDEX read_odd ON asm.read ((fragment_id + 1));
+CREATE INDEX read_even ON asm.read (fragment_id) WITH (fillfactor = 100, deduplicate_items = off);
+CREATE INDEX read_name ON asm.read (name) WITH (fillfactor = 100, deduplicate_items = off);
+CREATE INDEX read_odd ON asm.read ((fragment_id + 1)) WITH (fillfactor = 100, deduplicate_items = off);
 COMMENT ON TABLE asm.read IS 'Storage behind the fragment view: one strand of each read.';
 COMMENT ON COLUMN asm.read.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.read.fragment_id IS 'Twice the read''s place in reading order, from 0.';
@@ -85,8 +85,8 @@ CREATE TABLE asm.tuple (
     neighbours INTEGER[]
 ) PARTITION BY LIST (dataset_id);
 CREATE INDEX tuple_complement ON asm.tuple USING brin (dataset_id, complement text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 56);
-CREATE INDEX tuple_even ON asm.tuple (tuple_id);
-CREATE INDEX tuple_odd ON asm.tuple ((tuple_id + 1));
+CREATE INDEX tuple_even ON asm.tuple (tuple_id) WITH (fillfactor = 100, deduplicate_items = off);
+CREATE INDEX tuple_odd ON asm.tuple ((tuple_id + 1)) WITH (fillfactor = 100, deduplicate_items = off);
 CREATE INDEX tuple_text ON asm.tuple USING brin (dataset_id, tuple text_bloom_ops (n_distinct_per_range = 4200, false_positive_rate = 0.001)) WITH (pages_per_range = 56);
 COMMENT ON TABLE asm.tuple IS 'Storage behind the debruijn view: one row for both strands of a tuple.';
 COMMENT ON COLUMN asm.tuple.dataset_id IS 'The dataset.';
@@ -102,7 +102,7 @@ CREATE TABLE asm.holding (
     last_tuple_id INTEGER NOT NULL,
     pieces BYTEA NOT NULL
 ) PARTITION BY LIST (dataset_id);
-CREATE INDEX holding_range ON asm.holding (first_tuple_id, last_tuple_id);
+CREATE INDEX holding_range ON asm.holding (first_tuple_id, last_tuple_id) WITH (fillfactor = 100, deduplicate_items = off);
 COMMENT ON TABLE asm.holding IS 'Storage behind the debruijn view: which fragments hold which tuples, and where.';
 COMMENT ON COLUMN asm.holding.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.holding.first_tuple_id IS 'The lowest even id in the pieces, which all lie in one block of 128 ids.';
@@ -163,6 +163,8 @@ COMMENT ON COLUMN asm.contig.right_end IS 'Why it stops at its end: circular, no
 COMMENT ON COLUMN asm.contig.path IS 'The segment_id of each segment along it, negative for a reverse complement.';
 COMMENT ON COLUMN asm.contig.sequence IS 'The consensus.';
 COMMENT ON COLUMN asm.contig.quality IS 'Consensus qualities, Phred+33.';
+-- Not compressed, which would slow storing, and make substr read from the start.
+ALTER TABLE asm.contig ALTER sequence SET STORAGE EXTERNAL, ALTER quality SET STORAGE EXTERNAL;
 
 CREATE TABLE asm.layer (
     run_id INTEGER NOT NULL,
@@ -176,8 +178,8 @@ CREATE TABLE asm.layer (
     consumed INTEGER NOT NULL,
     cigar TEXT NOT NULL
 ) PARTITION BY LIST (run_id);
-CREATE INDEX layer_fragment ON asm.layer (fragment_id);
-CREATE INDEX layer_place ON asm.layer (contig_id, start);
+CREATE INDEX layer_fragment ON asm.layer (fragment_id) WITH (fillfactor = 100, deduplicate_items = off);
+CREATE INDEX layer_place ON asm.layer (contig_id, start) WITH (fillfactor = 100, deduplicate_items = off);
 COMMENT ON TABLE asm.layer IS 'One row for each placed fragment. A read is placed at most once in a run.';
 COMMENT ON COLUMN asm.layer.run_id IS 'The run.';
 COMMENT ON COLUMN asm.layer.dataset_id IS 'The run''s dataset, for joins to fragment.';
@@ -325,6 +327,7 @@ COMMENT ON COLUMN asm.segment.segment_id IS 'The segment, from 1.';
 COMMENT ON COLUMN asm.segment.depth IS 'Its depth.';
 COMMENT ON COLUMN asm.segment.sequence IS 'Its bases.';
 COMMENT ON COLUMN asm.segment.quality IS 'Their qualities, Phred+33.';
+ALTER TABLE asm.segment ALTER sequence SET STORAGE EXTERNAL, ALTER quality SET STORAGE EXTERNAL;
 
 CREATE TABLE asm.link (
     run_id INTEGER NOT NULL,
