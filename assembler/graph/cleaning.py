@@ -18,8 +18,9 @@ MINOR = 0.33  # under this share of a single copy, a near twin of another path i
 DEEP_SAMPLE = 25  # from this depth up, chance does not take a stretch of the sample down to a third
 LONE = 1.5  # a mean depth under this is one read's word
 ERROR_TUPLES = 3  # tuple sizes that a few errors close together can spoil
-SIMILAR = 0.15  # edits a base between two paths that are readings of one stretch
+SIMILAR = 0.15  # edits a base, at most, between two paths that are readings of one stretch
 CLOSE = 0.035  # and between two copies of a repeat that may be folded into one
+CLUSTER = 4  # edits that one poor stretch of a read may add
 LENGTH_SLACK = 0.1  # of an arm's length, for indels between it and its twin
 SEARCH_STEPS = 200  # for one twin; only tangles of low complexity need more
 LONGEST_ARM = 1500  # tuples; a longer arm is no error, and would be slow to align
@@ -102,8 +103,13 @@ def _paths(
                 pending.append(([*path, vertex], total + graph.span[vertex]))
 
 
-def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float, similar: float) -> list[int] | None:
-    """Another path beside a tip or the arm of a bubble, at least this deep, that reads much the same."""
+def _twin(
+    graph: Graph, vertex: int, gone: list[bool], least_depth: float, similar: tuple[int, float]
+) -> list[int] | None:
+    """Another path beside a tip or the arm of a bubble, at least this deep, that reads much the same.
+
+    `similar` allows so many edits, and so many more for each base.
+    """
     before, after = ([v for v in graph.successors[end] if not gone[v >> 1]] for end in (vertex ^ 1, vertex))
     if len(before) != 1 or len(after) > 1:
         return None
@@ -116,24 +122,26 @@ def _twin(graph: Graph, vertex: int, gone: list[bool], least_depth: float, simil
         ):
             continue
         to_prefix, to_whole = prefix_distance(own, np.concatenate(parts)[: len(own) + slack])
-        if (to_prefix if stop is None else to_whole) <= 2 + similar * len(own):
+        if (to_prefix if stop is None else to_whole) <= 2 + min(SIMILAR * len(own), similar[0] + similar[1] * len(own)):
             return path
     return None
 
 
-def _merge_twins(graph: Graph, suspect: Flags, outdone_by: Floats, thin: float) -> tuple[Graph, Flags]:
+def _merge_twins(
+    graph: Graph, suspect: Flags, outdone_by: Floats, thin: float, error_rate: float
+) -> tuple[Graph, Flags]:
     """Find the suspects that have a twin, weakest first, so that one of each set stays and gets the others' depth.
 
     An arm under the `thin` depth may be all errors. A deeper one must be a close copy, or it is another locus.
     """
-    similar = np.where(graph.depth < thin, SIMILAR, CLOSE)
     degree, mass = graph.degree.reshape(-1, 2), graph.mass.copy()
     gone = [False] * len(graph)
     chosen = np.flatnonzero(suspect & (degree.max(axis=1, initial=0) == 1) & (graph.length <= LONGEST_ARM))
     for segment in chosen[np.argsort(graph.depth[chosen], kind="stable")].tolist():
         vertex = 2 * segment + int(degree[segment, 1] == 0)  # a tip is read towards its dead end
         gone[segment] = True
-        twin = _twin(graph, vertex, gone, outdone_by[segment] if degree[segment].all() else 0, similar[segment])
+        similar = (CLUSTER, CLOSE + error_rate) if graph.depth[segment] < thin else (0, CLOSE)
+        twin = _twin(graph, vertex, gone, outdone_by[segment] if degree[segment].all() else 0, similar)
         gone[segment] = twin is not None
         total = sum(graph.span[v] for v in twin or [])
         for v in twin or []:
@@ -141,7 +149,7 @@ def _merge_twins(graph: Graph, suspect: Flags, outdone_by: Floats, thin: float) 
     return replace(graph, mass=mass), np.array(gone, bool)
 
 
-def clean(graph: Graph, usual: float, thin: float, read_length: int) -> Graph:
+def clean(graph: Graph, usual: float, thin: float, read_length: int, error_rate: float = SIMILAR) -> Graph:
     """Remove errors, given the usual depth of a true tuple. Differences between copies of a repeat stay."""
     for _ in range(MOST_ROUNDS):
         single = single_copy_depth(graph, usual)
@@ -150,7 +158,7 @@ def clean(graph: Graph, usual: float, thin: float, read_length: int) -> Graph:
             is_tip = graph.degree.reshape(-1, 2).min(axis=1) == 0
             suspect = graph.depth < np.maximum(np.where(is_tip, 2 * MINOR, MINOR) * single, LONE)
             graph, segments = _merge_twins(
-                graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin
+                graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin, error_rate
             )
             if not segments.any():
                 break
@@ -158,12 +166,12 @@ def clean(graph: Graph, usual: float, thin: float, read_length: int) -> Graph:
     return graph
 
 
-def collapse_variants(graph: Graph, thin: float) -> tuple[Graph, list[list[int]]]:
+def collapse_variants(graph: Graph, thin: float, error_rate: float) -> tuple[Graph, list[list[int]]]:
     """The graph with one arm left of every bubble, however deep, and the old vertices that make each new segment."""
     vertex, offset = 2 * np.arange(len(graph)), np.zeros(len(graph), np.int64)
     fine = graph
     for _ in range(MOST_ROUNDS):
-        graph, arms = _merge_twins(graph, np.ones(len(graph), bool), np.zeros(len(graph)), thin)
+        graph, arms = _merge_twins(graph, np.ones(len(graph), bool), np.zeros(len(graph)), thin, error_rate)
         if not arms.any():
             break
         merged, new_vertex, new_offset = graph.without(arms)

@@ -314,14 +314,20 @@ class Joiner:
             if turn == end or free.get(turn) != exits or any(free.get(v ^ 1) != entrances for v in exits):
                 continue
             # A loop at another depth is a replicon of its own, or a repeat itself.
-            depths = [
-                self.graph.depth[max(c, key=self.graph.span.__getitem__) >> 1] for c in (chain, self.chain(end ^ 1))
-            ]
+            (own, own_reads), (other, other_reads) = self._depth(chain), self._depth(self.chain(end ^ 1))
+            alike = abs(math.log(own / other)) < math.log(SINGLE) + 2 * math.sqrt(1 / own_reads + 1 / other_reads)
             first = _only_path(tangles[end].towards(inner), (end,))
             second = _only_path(tangles[turn].towards(outer), (turn,))
-            if first is not None and second is not None and max(depths) < SINGLE * min(depths):
+            if first is not None and second is not None and alike:
                 return {end: self._plain(inner, first), turn: self._plain(outer, second)}
         return {}
+
+    def _depth(self, chain: list[int]) -> tuple[float, float]:
+        """The depth of a chain's unique segments, and about how many reads that rests on."""
+        segments, read_tuples = np.array(chain) >> 1, self.survey.read_tuples
+        length = self.graph.length[segments].sum()
+        depth = float(self.graph.mass[segments].sum() / length)
+        return depth, depth * (length / read_tuples + 1)
 
     def why_open(self, end: int) -> End:
         return self.walks[end].end if end in self.walks and end not in self.joins else End.NO_COVERAGE

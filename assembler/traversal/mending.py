@@ -83,7 +83,7 @@ def mend(dataset: Dataset, estimates: Estimates, threads: int) -> Mended:
     else:
         with stage("Building the graph"):
             graph = build_graph(size, tuples.keys, tuples.runs, tuples.multiplicity >= estimates.min_multiplicity)
-            graph = clean(graph, usual, thin, read_length)
+            graph = clean(graph, usual, thin, read_length, estimates.error_rate)
             chosen = np.flatnonzero(_loose_reads(graph, tuples.runs, reads))
         if not len(chosen):
             return Mended(graph, tuples.runs, reads.sequences, usual, thin, noisy)
@@ -95,5 +95,5 @@ def mend(dataset: Dataset, estimates: Estimates, threads: int) -> Mended:
         runs = _with_runs_of(tuples.runs, chosen, new_runs)
         usable = tally_runs(new_runs, len(keys))[0] > 0
         usable[: len(solid)] |= solid
-        graph = clean(build_graph(size, keys, runs, usable), usual, thin, read_length)
+        graph = clean(build_graph(size, keys, runs, usable), usual, thin, read_length, estimates.error_rate)
     return Mended(graph, runs, restored if noisy else reads.sequences, usual, thin, noisy)

@@ -30,7 +30,7 @@ class Survey:
 
     def __init__(self, mended: Mended, reads: Reads, estimates: Estimates, insert_size: int | None) -> None:
         self.fine, self._mended, self._reads = mended.graph, mended, reads
-        self.graph, self._members = collapse_variants(self.fine, mended.thin_depth)
+        self.graph, self._members = collapse_variants(self.fine, mended.thin_depth, estimates.error_rate)
         self.noisy = mended.noisy
         self.read_length = typical_length(reads.sequences.lengths)
         self.read_tuples = max(self.read_length - self.graph.tuple_size + 1, 1)
