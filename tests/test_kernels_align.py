@@ -126,7 +126,8 @@ def test_each_shared_seed_votes_for_one_candidate(reads, difference, overlap, rn
     index, own = make_index(reads, difference, overlap), edited(rng, rng.choice(reads or [""]), 2)
     held = Counter((i, key) for i, text in enumerate(reads) for _, key in list_seeds(text, index))
     expected = Counter()
-    for (_, key), i, strand in itertools.product(list_seeds(own, index, index.stride), range(len(reads)), (0, 1)):
+    asked = [key for key, _ in itertools.groupby(key for _, key in list_seeds(own, index, index.stride))]
+    for key, i, strand in itertools.product(asked, range(len(reads)), (0, 1)):
         expected[2 * i + strand] += held[i, key ^ strand]
 
     room, heads = expected.total() + 1, np.full(2 * len(reads), -1, np.int32)

@@ -121,6 +121,8 @@ def find_candidates(
     count = 0
     for seed in range(_list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)):
         key, at = keys[seed], positions[seed]
+        if seed and key == keys[seed - 1]:
+            continue  # in a run such as poly-A, it would give every shifted place enough votes to be tried
         bucket = _bucket(key, index.bucket_offsets)
         first, last = index.bucket_offsets[bucket], index.bucket_offsets[bucket + 1]
         if last - first > most_hits and count >= most_hits:

@@ -56,6 +56,27 @@ def _rival_weights(graph: Graph) -> Floats:
     return strongest[graph.source]
 
 
+def _reverse_links(graph: Graph) -> Int64s:
+    """For each link, the same one on the other strand."""
+    return np.searchsorted(graph.source << 32 | graph.target, (graph.target ^ 1) << 32 | graph.source ^ 1)
+
+
+def _faint_knots(graph: Graph) -> Flags:
+    """Knots of short segments that hang on something far deeper, such as the errors in a million reads of poly-A.
+
+    These link to each other as well, so none is weak at both ends. Only a graph that is otherwise clean will do:
+    before that, a whole deep replicon is short segments.
+    """
+    rival = _rival_weights(graph)
+    weak = graph.weight < WEAK * rival
+    firm = ~weak & ~weak[_reverse_links(graph)]
+    knot = components(replace(graph, source=graph.source[firm], target=graph.target[firm], weight=graph.weight[firm]))
+    deepest, host = np.zeros((2, len(graph)))
+    np.maximum.at(deepest, knot, np.where(graph.length > ERROR_TUPLES * graph.tuple_size, np.inf, graph.depth))
+    np.maximum.at(host, knot[graph.target[weak] >> 1], rival[weak])
+    return (deepest < FAINT * host)[knot]
+
+
 def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) -> tuple[Flags, Flags]:
     """The segments and links that are far weaker than their rivals at every end where they attach."""
     rival, segment, depth = _rival_weights(graph), graph.target >> 1, graph.depth
@@ -75,7 +96,7 @@ def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) ->
     stray = (np.bincount(segment[weak], minlength=len(graph)) > 0) & (depth < STRAY * single)
     segments = stray | ~holds & ((attached.sum(axis=1) > 0) | (short & (depth < WEAK * usual) & (depth < ERROR_TUPLES)))
 
-    twin = np.searchsorted(graph.source << 32 | graph.target, (graph.target ^ 1) << 32 | graph.source ^ 1)
+    twin = _reverse_links(graph)
     links = far_below(graph.weight.astype(float)) | ((graph.weight == 1) & (rival > 2))
     # Where the sample is deep, what leaves it at a fraction of its depth is other DNA that shares a stretch with it.
     minor = MINOR * np.minimum(rival, single[segment])
@@ -160,7 +181,7 @@ def clean(graph: Graph, usual: float, thin: float, read_length: int, error_rate:
             graph, segments = _merge_twins(
                 graph, suspect | (is_tip & (graph.length < graph.tuple_size // 2)), 0.8 * graph.depth, thin, error_rate
             )
-            if not segments.any():
+            if not segments.any() and not (segments := _faint_knots(graph)).any():
                 break
         graph = graph.without(segments, links)[0]
     return graph

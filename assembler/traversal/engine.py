@@ -24,6 +24,7 @@ from assembler.traversal.chains import Speller
 from assembler.traversal.ends import join_overlapping_ends
 from assembler.traversal.joins import Joiner
 from assembler.traversal.mending import mend
+from assembler.traversal.monotony import without_flood
 from assembler.traversal.notes import notes_on
 from assembler.traversal.scaffolds import close_gaps, scaffold, unconfirmed
 from assembler.traversal.survey import Survey
@@ -45,6 +46,13 @@ def overridden(dataset: Dataset, options: TraverseOptions) -> Estimates:
 
 
 def traverse(dataset: Dataset, options: TraverseOptions, threads: int) -> Assembly:
+    dataset, flood = without_flood(dataset)
+    assembly = _walk(dataset, options, threads)
+    note = f"{flood:,} reads that only repeat a unit of a few bases, such as poly-A, were left out."
+    return replace(assembly, notes=(note, *assembly.notes)) if flood else assembly
+
+
+def _walk(dataset: Dataset, options: TraverseOptions, threads: int) -> Assembly:
     estimates = overridden(dataset, options)
     mended = mend(dataset, estimates, threads)
     if not len(mended.graph):

@@ -49,13 +49,18 @@ class Evidence:
             inserts,
         )
         self.tuples = sequences.lengths - graph.tuple_size + 1
-        read, tuples = threads.read, self.tuples[threads.read]
-        found = []
-        for reverse, end in enumerate((threads.exit, tuples - threads.entry)):
+        # A read visits a short loop once for each turn, and no walk is anchored there.
+        segment = graph.source[graph.source == graph.target] >> 1
+        anchoring = np.ones(len(graph), bool)
+        anchoring[segment] = graph.length[segment] >= graph.tuple_size
+        hits = np.flatnonzero(anchoring[threads.vertex >> 1])
+        read, vertex = threads.read[hits], threads.vertex[hits]
+        tuples, found = self.tuples[read], []
+        for reverse, end in enumerate((threads.exit[hits], tuples - threads.entry[hits])):
             paired = inserts.mate_follows(read, np.full(len(read), reverse)) & (end < inserts.reach(read))
-            hit = np.flatnonzero(((end < tuples) | paired) & (graph.degree[threads.vertex ^ reverse] > 0))
+            at = np.flatnonzero(((end < tuples) | paired) & (graph.degree[vertex ^ reverse] > 0))
             found.append(
-                np.column_stack([threads.vertex[hit] ^ reverse, hit, np.full(len(hit), reverse), end[hit], paired[hit]])
+                np.column_stack([vertex[at] ^ reverse, hits[at], np.full(len(at), reverse), end[at], paired[at]])
             )
         rows = np.concatenate(found)
         self._rows = rows[np.argsort(rows[:, 0], kind="stable")]
