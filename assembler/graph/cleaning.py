@@ -161,7 +161,11 @@ def _merge_twins(
     for segment in chosen[np.argsort(graph.depth[chosen], kind="stable")].tolist():
         vertex = 2 * segment + int(degree[segment, 1] == 0)  # a tip is read towards its dead end
         gone[segment] = True
-        similar = (CLUSTER, CLOSE + error_rate) if graph.depth[segment] < thin else (0, CLOSE)
+        similar = (
+            (CLUSTER, CLOSE + error_rate * (1 + (graph.depth[segment] < LONE)))
+            if graph.depth[segment] < thin
+            else (0, CLOSE)
+        )
         twin = _twin(graph, vertex, gone, outdone_by[segment] if degree[segment].all() else 0, similar)
         gone[segment] = twin is not None
         total = sum(graph.span[v] for v in twin or [])

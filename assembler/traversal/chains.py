@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import takewhile
@@ -279,7 +280,21 @@ class Speller:
                 repeat = max(earlier, repeat, key=lambda r: r.unit_length)
                 repeat = replace(repeat, start=earlier.start, stop=stop, unit_length=stop - earlier.start)
             found.append(repeat)
-        return found
+        return [replace(repeat, unphased=self._unphased(path, repeat, found)) for repeat in found]
+
+    def _unphased(self, path: _Path, repeat: Repeat, repeats: list[Repeat]) -> tuple[tuple[int, int], ...]:
+        """The arms, in or just after a repeat that depth alone led through, which may belong to another copy."""
+        if repeat.evidence != "depth" or not repeat.resolved:
+            return ()
+        survey, found = self.survey, []
+        limit = min((other.start for other in repeats if other.start > repeat.start), default=path.length)
+        for i in range(bisect_left(path.starts, repeat.start), bisect_left(path.starts, limit)):
+            if path.evidence[i] != "depth":
+                break
+            segment, start = path.vertices[i] >> 1, path.starts[i] + self.lead
+            if survey.is_arm[segment] or survey.amounts.best[survey.owner[segment]] == 1:
+                found.append((start, start + max(self.fine.length[segment].item() - self.lead, 1)))
+        return tuple(found)
 
     @cached_property
     def _turning(self) -> set[int]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from assembler.assembly import Branch, End
 from assembler.sequences import spell
-from assembler.traversal.loops import Loop, tandem_loop
+from assembler.traversal.loops import Loop, either_way, tandem_loop
 from assembler.traversal.survey import SINGLE, Survey
 from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, shortest_way
 from assembler.traversal.walk import Walk, walk_from
@@ -316,11 +316,17 @@ class Joiner:
             # A loop at another depth is a replicon of its own, or a repeat itself.
             (own, own_reads), (other, other_reads) = self._depth(chain), self._depth(self.chain(end ^ 1))
             alike = abs(math.log(own / other)) < math.log(SINGLE) + 2 * math.sqrt(1 / own_reads + 1 / other_reads)
-            first = _only_path(tangles[end].towards(inner), (end,))
-            second = _only_path(tangles[turn].towards(outer), (turn,))
+            first = self._way(tangles[end], inner, [])
+            second = self._way(tangles[turn], outer, first or [])
             if first is not None and second is not None and alike:
                 return {end: self._plain(inner, first), turn: self._plain(outer, second)}
         return {}
+
+    def _way(self, tangle: Tangle, goal: int, used: list[int]) -> list[int] | None:
+        """Where reads are noisy, a few unphased bases are less of a loss than a break."""
+        steps = tangle.towards(goal)
+        path = _only_path(steps, tangle.start)
+        return either_way(self.graph, steps, tangle.start, goal, used) if path is None and self.survey.noisy else path
 
     def _depth(self, chain: list[int]) -> tuple[float, float]:
         """The depth of a chain's unique segments, and about how many reads that rests on."""

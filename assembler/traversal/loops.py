@@ -1,8 +1,9 @@
-"""Tells whether a tangle is one tandem array, however its copies differ, and finds the commonest way round it."""
+"""Ways through a tangle whose copies differ: round one tandem array, or along either of two like arms."""
 
 from __future__ import annotations
 
 import heapq
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from assembler.graph.cleaning import LONGEST_ARM, SIMILAR
 from assembler.graph.segments import Graph
 from assembler.traversal.tangles import State
 
+MOST_UNPHASED = 40  # edits between two ways that may stand for each other: a microsatellite's worth
+LONGEST_WAY = 10_000  # tuples that are quick to align
 PERIOD_SLACK = 3  # tuples by which indels may lengthen or shorten one copy
 
 Steps = dict[State, list[State]]
@@ -28,8 +31,13 @@ def _vertex(state: State) -> int:
     return state[-1] if state[0] >= 0 else ~state[0]
 
 
-def _strongest_way(graph: Graph, steps: Steps, start: State, goal: State) -> list[State] | None:
-    """The states after `start`, up to and with the goal, over the links that most reads cross."""
+def strongest_way(
+    graph: Graph, steps: Steps, start: State, goal: State, used: Container[int] = ()
+) -> list[State] | None:
+    """The states after `start`, up to and with the goal, over the links that most reads cross.
+
+    It keeps off the `used` vertices where it can.
+    """
     pending, done = [(0.0, start, list[State]())], set[State]()
     while pending:
         cost, state, way = heapq.heappop(pending)
@@ -37,9 +45,21 @@ def _strongest_way(graph: Graph, steps: Steps, start: State, goal: State) -> lis
             return way
         for following in [] if state in done else steps.get(state, []):
             weight = graph.successors[state[-1]][_vertex(following)]
-            heapq.heappush(pending, (cost + 1 / weight**2, following, [*way, following]))
+            heapq.heappush(pending, (cost + 1 / weight**2 + (following[-1] in used), following, [*way, following]))
         done.add(state)
     return None
+
+
+def either_way(graph: Graph, steps: Steps, start: State, goal: int, used: Container[int]) -> list[int] | None:
+    """With no loop, and ways that differ by little: the strongest that keeps off the `used` vertices."""
+    if any(len(nexts) > 1 and strongest_way(graph, steps, state, state) for state, nexts in steps.items()):
+        return None
+    ways: list[list[int]] = []
+    for _ in range(2):
+        way = strongest_way(graph, steps, start, (~goal,), ways[0] if ways else used) or []
+        ways.append([state[-1] for state in way[:-1]])
+    one, other = (graph.spell([start[-1], *way])[graph.span[start[-1]] :] for way in ways)
+    return ways[0] if len(one) <= LONGEST_WAY and prefix_distance(one, other)[1] <= MOST_UNPHASED else None
 
 
 def _is_periodic(graph: Graph, steps: Steps, around: list[State]) -> bool:
@@ -56,7 +76,7 @@ def _is_periodic(graph: Graph, steps: Steps, around: list[State]) -> bool:
             elif (end - stop[following] + slack) % len(unit) > 2 * slack:
                 return False
     for state in stop.keys() - set(around):
-        if state[0] >= 0 and _strongest_way(graph, steps, state, pivot):
+        if state[0] >= 0 and strongest_way(graph, steps, state, pivot):
             own = graph.added(state[-1], LONGEST_ARM)
             start = stop[state] - graph.span[state[-1]]
             beside = unit[np.arange(start, start + len(own) + slack) % len(unit)]
@@ -68,15 +88,15 @@ def _is_periodic(graph: Graph, steps: Steps, around: list[State]) -> bool:
 def tandem_loop(graph: Graph, steps: Steps, start: State, goal: int | None) -> Loop | None:
     """None if there is no loop, or more than one. With no goal, the array ends the molecule."""
     for pivot in sorted(steps.keys() - {start}, key=lambda state: (-graph.mass[state[-1] >> 1], state)):
-        if around := _strongest_way(graph, steps, pivot, pivot):
+        if around := strongest_way(graph, steps, pivot, pivot):
             break
     else:
         return None
-    before = _strongest_way(graph, steps, start, pivot)
-    after = [pivot] if goal is None else _strongest_way(graph, steps, pivot, (~goal,))
+    before = strongest_way(graph, steps, start, pivot)
+    after = [pivot] if goal is None else strongest_way(graph, steps, pivot, (~goal,))
     if not before or not after or not _is_periodic(graph, steps, around):
         return None
     # A second loop on the way in is out of the first one's reach.
-    if any(_strongest_way(graph, steps, s, s) and not _strongest_way(graph, steps, pivot, s) for s in before):
+    if any(strongest_way(graph, steps, s, s) and not strongest_way(graph, steps, pivot, s) for s in before):
         return None
     return Loop(*([state[-1] for state in way] for way in (before, around, after[:-1])))
