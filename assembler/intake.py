@@ -8,6 +8,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from assembler.dataset import Dataset, Estimates, ReadBatch
+from assembler.errors import AsmError
 from assembler.progress import advance, log, stage
 from assembler.reads.source import ReadSource, checksums
 from assembler.request import LoadRequest
@@ -29,6 +30,7 @@ def take_in(
 ) -> tuple[DatasetInfo, bool]:
     """The stored dataset, and whether it was there before. `counted` gets a new one's arrays before they are stored."""
     database.discard_if_new = True
+    _refuse_project_as_reads(project, request)
     source = ReadSource(request.reads, project.threads, project.memory)
     batches = source.batches()
     first = list(islice(batches, FEW_BATCHES))  # most bad input shows here, before the database is touched
@@ -55,6 +57,12 @@ def report_estimates(estimates: Estimates) -> None:
     }
     marked = (text + (" (given)" if name in estimates.given else "") for name, text in figures.items())
     log.info("Estimates: %s", ", ".join(marked))
+
+
+def _refuse_project_as_reads(project: Project, request: LoadRequest) -> None:
+    for path in request.reads.files:
+        if path.is_dir() and path.resolve() == project.directory.resolve():
+            raise AsmError(f"{path}: -o names this folder too, so contigs would be taken for reads; choose another")
 
 
 def _earlier_load(engine: Engine, request: LoadRequest) -> DatasetInfo | None:

@@ -53,6 +53,7 @@ def test_local_workers_go_on_past_bad_samples(tmp_path):
     assert holds_target(out / "s0", 0) and holds_target(out / "s1", 1)
     assert sorted(os.listdir(out)) == ["batch.tsv", "db", "s0", "s1"] and not (tmp_path / "escape").exists()
     wait_for(lambda: not servers(out))
+    assert f"give -o {out} " in only_error(asm_process("show", "ends", "-o", out / "s0").stderr)
 
 
 def test_ctrl_c_stops_the_local_workers_with_one_line(db_url, tmp_path):

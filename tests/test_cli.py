@@ -90,6 +90,12 @@ def test_a_bad_file_leaves_no_project(content, tmp_path, capsys):
     assert not (tmp_path / "new").exists() and not servers(tmp_path / "new/out")
 
 
+def test_the_folder_of_the_reads_cannot_be_the_projects(reads, tmp_path, capsys):
+    assert asm("assemble", tmp_path, "-o", tmp_path) == 1
+    assert "taken for reads" in only_error(capsys.readouterr().err)
+    assert os.listdir(tmp_path) == [reads.name]
+
+
 def test_failed_commands_leave_a_project_as_it_was(reads, tmp_path, capsys):
     out = tmp_path / "out"
     assert asm("assemble", reads, "-o", out) == 0
@@ -156,6 +162,13 @@ def test_sql_errors_are_one_line(sql):
 def test_sql_with_no_query_opens_psql(db_url):
     result = asm_process("sql", "--db", db_url, input="SELECT count(*) + 41 FROM dataset;\nCREATE TABLE t ();\n")
     assert "41" in result.stdout and "read-only" in result.stderr and result.returncode == 3
+
+
+def test_sql_hands_copy_and_backslash_commands_to_psql(db_url):
+    assert asm_process("sql", "--db", db_url, "COPY (SELECT 'a,b' AS x) TO STDOUT CSV HEADER").stdout == 'x\n"a,b"\n'
+    assert "multiplicity" in asm_process("sql", "--db", db_url, r"\d debruijn").stdout
+    refused = asm_process("sql", "--db", db_url, "COPY dataset FROM STDIN", input="")
+    assert refused.returncode == 1 and "read-only" in refused.stderr
 
 
 def test_a_closed_pipe_ends_sql_quietly(db_url):

@@ -1,5 +1,6 @@
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -50,7 +51,10 @@ def test_the_page_works_in_a_browser_and_names_stay_text(made, tmp_path):
     page = (made.directory / "report.html").read_text()
     page = page.replace("<main>", "<script>const errors = []; onerror = (e) => errors.push(e);</script><main>")
     (tmp_path / "page.html").write_text(page.replace("</body>", f"<script>{{{VISIT}}}</script></body>"))
-    browser = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    browser = ["chromium", "--headless", "--disable-gpu", "--disable-background-networking", "--no-first-run"]
+    browser += ["--disable-quic", "--disable-component-update", "--disable-sync"]
+    if os.geteuid() == 0 or os.path.exists("/.dockerenv"):  # the sandbox starts neither for root nor under Docker
+        browser.append("--no-sandbox")
     browser += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,900"]
     dom = subprocess.run([*browser, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, timeout=120)
     seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom.stdout.decode())[1]))
@@ -76,6 +80,7 @@ def test_the_verdict_comes_first_and_nothing_is_fetched(made):
 def test_asm_report_writes_the_same_page_from_the_store(made, ask, tmp_path):
     assert ask("report", "-o", tmp_path) == f"{tmp_path / 'report.html'}\n"
     assert (tmp_path / "report.html").read_bytes() == (made.directory / "report.html").read_bytes()
+    assert ask("report", "--output", "-") == (made.directory / "report.html").read_text()
 
 
 @pytest.mark.parametrize(("most", "contigs"), [(200, {0, 1, 2}), (35, {0, 1})])

@@ -61,7 +61,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(str(error))
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
-        message = error.format_message()
+        message = error.format_message().replace("Value error, ", "")
         return _fail(f"{message} (see `{context.command_path if context else 'asm'} --help`)", 2)
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED

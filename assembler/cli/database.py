@@ -23,11 +23,11 @@ def sql(
 ) -> None:
     """Run SQL on the project's tables, read-only by default."""
     with connect(directory, db, create=False, wait=False) as database:
-        from assembler.store.query import run_psql, run_query
+        from assembler.store.query import is_for_psql, run_psql, run_query
 
         _ = database.engine  # refuses a schema of another release
-        if query is None:
-            raise typer.Exit(run_psql(database, write=write))
+        if query is None or is_for_psql(query):
+            raise typer.Exit(run_psql(database, query, write=write))
         for result in run_query(database, query, write=write):
             if isinstance(result, str):
                 print(result, file=sys.stderr)

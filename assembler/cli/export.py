@@ -10,7 +10,9 @@ from typer import Option
 from assembler.cli.options import DEFAULT_DIRECTORY, DatabaseUrl, Directory
 from assembler.cli.printing import printable
 from assembler.cli.stored import DatasetOption, RunOption, opened_run
-from assembler.output.files import write_chunks, write_files
+from assembler.output.files import Chunks, write_chunks, write_files
+
+STANDARD_OUTPUT = Path("-")
 
 
 class ExportFormat(StrEnum):
@@ -40,11 +42,7 @@ def export(
     with opened_run(directory, db, dataset, run) as (engine, info):
         from assembler.inspection.export import export
 
-        chunks = export(engine, info, format)
-        if output is None or output == Path("-"):
-            write_chunks(sys.stdout.buffer, chunks)
-        else:
-            write_files({output: chunks})
+        _write(output or STANDARD_OUTPUT, export(engine, info, format))
 
 
 def report(
@@ -56,9 +54,17 @@ def report(
 ) -> None:
     """Write the HTML report of a stored run."""
     with opened_run(directory, db, dataset, run) as (engine, info):
-        from assembler.inspection.export import write_report
+        from assembler.inspection.export import report
         from assembler.output.folder import REPORT
 
         path = output or directory / REPORT
-        write_report(engine, info, path)
-    print(printable(str(path)))
+        _write(path, [report(engine, info)])
+    if path != STANDARD_OUTPUT:
+        print(printable(str(path)))
+
+
+def _write(path: Path, chunks: Chunks) -> None:
+    if path == STANDARD_OUTPUT:
+        write_chunks(sys.stdout.buffer, chunks)
+    else:
+        write_files({path: chunks})

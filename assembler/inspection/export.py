@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assembler.output import fasta
 from assembler.output.ace import ace
-from assembler.output.files import Chunks, write_files
+from assembler.output.files import Chunks
 from assembler.output.gfa import graph_gfa
 from assembler.output.report.page import report_html
 from assembler.output.sam import sam
@@ -40,6 +39,6 @@ def export(engine: Engine, run: RunInfo, format: str) -> Chunks:
     return fasta.unplaced_reads(assembly, context.reads, batches, views.has_qualities(engine, run.dataset_id))
 
 
-def write_report(engine: Engine, run: RunInfo, path: Path) -> None:
+def report(engine: Engine, run: RunInfo) -> str:
     assembly, context = read_assembly(engine, run), views.run_context(engine, run.run_id)
-    write_files({path: [report_html(assembly, context, summarize(assembly, context))]})
+    return report_html(assembly, context, summarize(assembly, context))

@@ -85,7 +85,10 @@ class Lease:
         self._made: list[Path] = []  # the folders that this lease created, innermost first
         self._keeper: subprocess.Popen[bytes] | None = None
         if not create and not (self.folder / "data").is_dir():
-            raise AsmError(f"{directory} holds no project: load reads first, or name its folder with -o")
+            advice = "load reads first, or name its folder with -o or its server with --db"
+            if directory.is_dir() and (directory.parent / "batch.tsv").exists():
+                advice = f"for a sample of a batch, give -o {directory.parent} and the sample's dataset"
+            raise AsmError(f"{directory} holds no project: {advice}")
         try:
             self._users = self._join()
             self._start_keeper()

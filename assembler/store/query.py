@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 import subprocess
 from collections.abc import Iterable, Iterator
@@ -63,7 +64,12 @@ def _results(connection: psycopg.Connection[Any], query: str) -> Iterator[Result
             return
 
 
-def run_psql(database: Database, *, write: bool) -> int:
+def is_for_psql(query: str) -> bool:
+    """Its own commands, and COPY, which brings its own format."""
+    return re.match(r"\s*(\\|copy\b)", query, re.IGNORECASE) is not None
+
+
+def run_psql(database: Database, command: str | None, *, write: bool) -> int:
     """Secrets reach psql through its environment or its prompt, since any user can read its arguments."""
     parameters = {name: value for name, value in database.parameters.items() if "password" not in name}
     options = [parameters.get("options", os.environ.get("PGOPTIONS", "")), f"-c search_path={SEARCH_PATH}"]
@@ -72,6 +78,7 @@ def run_psql(database: Database, *, write: bool) -> int:
     if "password" in database.parameters:
         environment["PGPASSWORD"] = database.parameters["password"]
     script = [] if os.isatty(0) else ["--set=ON_ERROR_STOP=1"]
+    script += [] if command is None else ["--no-psqlrc", f"--command={command.strip()}"]
     previous = signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for psql, where it cancels a query
     try:
         return subprocess.run([program("psql"), *script, make_conninfo("", **parameters)], env=environment).returncode

@@ -278,7 +278,7 @@ overlap = Table(
     required("length", Integer, "Aligned bases."),
     required("edits", Integer, "Substituted, inserted and deleted bases."),
     required("weight", Double, "The likelihood of the overlap: -log4 of the chance that it is accidental."),
-    optional("culled", Text, "What rejected it: significance, distribution, repeat or user. NULL if it was kept."),
+    optional("culled", Text, "Why not kept: significance, distribution, differences, repeat, spur, user; or NULL."),
     required("used", Boolean, "Whether it joins two fragments in the layout."),
     comment="One row for each aligned pair of fragments in a layout, on one strand only.",
 )

@@ -382,7 +382,7 @@ COMMENT ON COLUMN asm.overlap.indent IS 'Bases of the first fragment''s clear ra
 COMMENT ON COLUMN asm.overlap.length IS 'Aligned bases.';
 COMMENT ON COLUMN asm.overlap.edits IS 'Substituted, inserted and deleted bases.';
 COMMENT ON COLUMN asm.overlap.weight IS 'The likelihood of the overlap: -log4 of the chance that it is accidental.';
-COMMENT ON COLUMN asm.overlap.culled IS 'What rejected it: significance, distribution, repeat or user. NULL if it was kept.';
+COMMENT ON COLUMN asm.overlap.culled IS 'Why not kept: significance, distribution, differences, repeat, spur, user; or NULL.';
 COMMENT ON COLUMN asm.overlap.used IS 'Whether it joins two fragments in the layout.';
 
 CREATE TABLE asm.amount (
