@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import hot_kernel, inner_kernel, int64
+from assembler.jit import hot_kernel, inner_kernel, int64, prefetch
 from assembler.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
 
 SHORTEST_SEED = 11  # below this, chance hits swamp even a plasmid's
@@ -118,8 +118,12 @@ def find_candidates(
     rarest seed's position in each of the two, both read forwards. `heads` has a -1 for each strand of each
     indexed sequence, and is left so. Returns the number of rows.
     """
-    count = 0
-    for seed in range(_list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)):
+    count, seeds = 0, _list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)
+    for seed in range(seeds):  # two waits for memory in all, and not two for each seed
+        prefetch(index.bucket_offsets, _bucket(keys[seed], index.bucket_offsets))
+    for seed in range(seeds):
+        prefetch(index.entries, 2 * int64(index.bucket_offsets[_bucket(keys[seed], index.bucket_offsets)]))
+    for seed in range(seeds):
         key, at = keys[seed], positions[seed]
         if seed and key == keys[seed - 1]:
             continue  # in a run such as poly-A, it would give every shifted place enough votes to be tried

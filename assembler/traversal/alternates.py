@@ -9,11 +9,11 @@ from assembler.draft import Draft
 from assembler.restoration.canonical import canonical
 from assembler.sequences import spell
 from assembler.traversal.joins import Joiner
+from assembler.traversal.survey import FOREIGN
 from assembler.traversal.tangles import MOST_STATES, State, honour_amounts
 
 MOST_ALTERNATES = 8  # for one replicon; a longer list helps nobody choose
 MOST_CHAINS = 6  # beyond this there are always more orders than that
-FOREIGN = 0.5  # of a single copy's depth: a thinner segment is not of this replicon
 
 
 def _moves(joiner: Joiner, state: State) -> list[tuple[list[int], State]]:
@@ -31,7 +31,7 @@ def _moves(joiner: Joiner, state: State) -> list[tuple[list[int], State]]:
 def _replicon(joiner: Joiner, end: int) -> tuple[set[int], set[int]] | None:
     """The unique segments that can be reached from an open end, and the dead ends. None if there are too many."""
     unique, tips, seen = set[int](), set[int](), set[State]()
-    pending: list[State] = [(end,)]
+    pending, chain_ends = list[State]([(end,)]), 0
     while pending:
         if (state := pending.pop()) in seen:
             continue
@@ -39,10 +39,11 @@ def _replicon(joiner: Joiner, end: int) -> tuple[set[int], set[int]] | None:
         if state[-1] >> 1 in joiner.unique:
             unique.update(vertex >> 1 for vertex in joiner.chain(state[-1]))
             pending.append((state[-1] ^ 1,))
+            chain_ends += 1
         moves = _moves(joiner, state)
         tips.update([] if moves else [state[-1]])
         pending += [following for _, following in moves]
-        if len(seen) > MOST_STATES or sum(s[-1] >> 1 in joiner.unique for s in seen) > 4 * MOST_CHAINS:
+        if len(seen) > MOST_STATES or chain_ends > 4 * MOST_CHAINS:
             return None
     return unique, tips
 

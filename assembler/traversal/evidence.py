@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from assembler.dataset import Reads
 from assembler.graph.segments import Graph
 from assembler.graph.threads import Threads
-from assembler.sequences import Sequences
+from assembler.sequences import Int64s, Sequences, offsets_of, ranges
 from assembler.traversal.inserts import SPREAD, Inserts, Spots
 
 MOST_WITNESSES = 400  # for one end of a segment: more only repeat each other
 
 
-@dataclass(frozen=True, slots=True)
-class Witness:
+class Witness(NamedTuple):
     """A fragment on a vertex. Positions count tuples from the vertex's end."""
 
     pair: int  # the same for a read and its mate
@@ -24,9 +24,9 @@ class Witness:
     start: int
     stop: int
     reach: int  # where its mate should stop, if that is further
+    mate_slack: float
     visits: list[tuple[int, int]]  # each later vertex of the read, and where it begins
     mate_visits: list[tuple[int, int]]  # the same for the mate, as far as the insert size tells
-    mate_slack: float
 
 
 def spots_on_segments(graph: Graph, threads: Threads, reads: Reads) -> Spots:
@@ -41,13 +41,8 @@ def spots_on_segments(graph: Graph, threads: Threads, reads: Reads) -> Spots:
 
 class Evidence:
     def __init__(self, graph: Graph, threads: Threads, sequences: Sequences, reads: Reads, inserts: Inserts) -> None:
-        self.graph, self.threads, self.sequences, self.mate, self.inserts = (
-            graph,
-            threads,
-            sequences,
-            reads.mate,
-            inserts,
-        )
+        self.graph, self.threads, self.sequences = graph, threads, sequences
+        self.mate, self.inserts = reads.mate, inserts
         self.tuples = sequences.lengths - graph.tuple_size + 1
         # A read visits a short loop once for each turn, and no walk is anchored there.
         segment = graph.source[graph.source == graph.target] >> 1
@@ -68,16 +63,15 @@ class Evidence:
         self.longest_reach = int(rows[:, 3].max(initial=0))
         self._known: dict[int, list[Witness]] = {}
 
-    def visits(self, read: int, reverse: int) -> list[tuple[int, int]]:
-        """The vertices of a read on one strand, and the read position at which each begins."""
-        first, last = self.threads.offsets[read : read + 2].tolist()
-        vertices = self.threads.vertex[first:last].tolist()
-        if not reverse:
-            return list(zip(vertices, self.threads.entry[first:last].tolist(), strict=True))
-        tuples = int(self.tuples[read])
-        return [(v ^ 1, tuples - end) for v, end in zip(vertices, self.threads.exit[first:last].tolist(), strict=True)][
-            ::-1
-        ]
+    def _visits(self, read: Int64s, reverse: Int64s, skipped: Int64s, shift: Int64s) -> list[list[tuple[int, int]]]:
+        """For each read on one strand, its vertices after the first so many, and where each begins."""
+        threads, first, last = self.threads, self.threads.offsets[read], self.threads.offsets[read + 1]
+        counts = np.maximum(last - first - skipped, 0)
+        number, own = ranges(skipped, counts), np.repeat(np.arange(len(read)), counts)
+        hit = np.where(reverse[own], last[own] - 1 - number, first[own] + number)
+        at = np.where(reverse[own], self.tuples[read[own]] - threads.exit[hit], threads.entry[hit]) + shift[own]
+        visits = list(zip((threads.vertex[hit] ^ reverse[own]).tolist(), at.tolist(), strict=True))
+        return [visits[a:b] for a, b in pairwise(offsets_of(counts).tolist())]
 
     def witnesses(self, vertex: int) -> list[Witness]:
         """The fragments on a vertex that reach past its end, themselves or by their mates."""
@@ -85,19 +79,24 @@ class Evidence:
             rows = self._rows[self._offsets[vertex] : self._offsets[vertex + 1]]
             if len(rows) > MOST_WITNESSES:
                 rows = rows[np.linspace(0, len(rows) - 1, MOST_WITNESSES).astype(int)]
-            self._known[vertex] = [self._witness(*row) for row in rows[:, 1:].tolist()]
+            self._known[vertex] = self._witnesses(*rows[:, 1:].T)
         return self._known[vertex]
 
-    def _witness(self, hit: int, reverse: int, end: int, paired: int) -> Witness:
-        read = int(self.threads.read[hit])
-        mate, first, last = int(self.mate[read]), int(self.threads.offsets[read]), int(self.threads.offsets[read + 1])
-        passed = last - hit if reverse else hit - first + 1
-        visits = [(v, at - end) for v, at in self.visits(read, reverse)[passed:]] if passed < last - first else []
-        mate_visits, slack, stop = [], 0.0, int(self.tuples[read]) - end
-        if paired:
-            start = int(self.inserts.size[read] - self.tuples[mate]) - self.graph.tuple_size + 1 - end
-            mate_visits = [(v, start + at) for v, at in self.visits(mate, int(self.inserts.ahead[mate]))]
-            slack = SPREAD * float(self.inserts.sd[read])
-        reach = max(stop, int(self.inserts.size[read]) - end) if mate_visits else stop
-        pair = read if mate < 0 else min(read, mate)
-        return Witness(pair, 2 * read + reverse, -end, stop, reach, visits, mate_visits, slack)
+    def _witnesses(self, hit: Int64s, reverse: Int64s, end: Int64s, paired: Int64s) -> list[Witness]:
+        offsets, inserts, read = self.threads.offsets, self.inserts, self.threads.read[hit]
+        mate, size = self.mate[read].astype(np.int64), inserts.size[read].astype(np.int64)
+        passed = np.where(reverse, offsets[read + 1] - hit, hit - offsets[read] + 1)
+        mate_start = size - self.tuples[mate] - self.graph.tuple_size + 1 - end
+        placed = (paired > 0) & (offsets[mate + 1] > offsets[mate])
+        stop = self.tuples[read] - end
+        numbers = (
+            np.where(mate < 0, read, np.minimum(read, mate)),
+            2 * read + reverse,
+            -end,
+            stop,
+            np.maximum(stop, size * placed - end),
+            SPREAD * inserts.sd[read] * paired,
+        )
+        visits = self._visits(read, reverse, passed, -end)
+        mate_visits = self._visits(mate, inserts.ahead[mate].astype(np.int64), ~placed * offsets[-1], mate_start)
+        return list(map(Witness, *(column.tolist() for column in numbers), visits, mate_visits))

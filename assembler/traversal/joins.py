@@ -12,7 +12,7 @@ import numpy as np
 from assembler.assembly import Branch, End
 from assembler.sequences import spell
 from assembler.traversal.loops import Loop, either_way, tandem_loop
-from assembler.traversal.survey import SINGLE, Survey
+from assembler.traversal.survey import FOREIGN, SINGLE, Survey
 from assembler.traversal.tangles import State, Tangle, explore, honour_amounts, shortest_way
 from assembler.traversal.walk import Walk, walk_from
 
@@ -38,6 +38,13 @@ class Join:
 
 def _flipped(path: list[int]) -> list[int]:
     return [vertex ^ 1 for vertex in reversed(path)]
+
+
+def _standing(walks: dict[int, Walk], end: int) -> Walk | None:
+    """An earlier walk, unless it stopped where a single fragment went on."""
+    walk = walks.get(end)
+    last = [b for b in walk.branches if b.position == walk.branches[-1].position] if walk else []
+    return None if sum(b.reads + b.mates for b in last) == 1 and not any(b.chosen for b in last) else walk
 
 
 class Joiner:
@@ -102,7 +109,8 @@ class Joiner:
         """Walk the folded graph, where differences that cannot be phased, or two alleles, are no obstacle."""
         survey = self.survey
         walks = {
-            end: walk_from(survey.evidence, [end], lambda v: v >> 1 in self.unique, lambda _: False, least)
+            end: _standing(self.walks, end)
+            or walk_from(survey.evidence, [end], lambda v: v >> 1 in self.unique, lambda _: False, least)
             for end in self.open_ends()
         }
         self._add_mutual(walks, {end: survey.unfold(walk.path) for end, walk in walks.items()})
@@ -113,8 +121,8 @@ class Joiner:
         survey, fine = self.survey, self.survey.fine
         goals = {first: vertex for first, vertex in survey.opened_by.items() if vertex >> 1 in self.unique}
         unforked = (fine.degree.reshape(-1, 2).max(axis=1) == 1).tolist()
-        walks = {}
-        for end in self.open_ends():
+        walks = {end: walk for end in self.open_ends() if (walk := _standing(self.fine_walks, end))}
+        for end in [end for end in self.open_ends() if end not in walks]:
             local = (
                 self.graph.depth[end >> 1] / survey.bias[end >> 1]
                 if self.graph.span[end] > LOCAL_READS * survey.read_length
@@ -257,7 +265,7 @@ class Joiner:
     def _through(self, end: int, tangle: Tangle, goal: int) -> dict[int, tuple[list[int], Join]]:
         steps = tangle.towards(goal)
         if (path := _only_path(steps, tangle.start)) is not None:
-            return {end: self._plain(goal, path)}
+            return {} if self._leaves_over(tangle, path) else {end: self._plain(goal, path)}
         if loop := tandem_loop(self.graph, steps, tangle.start, goal):
             # A loop that other chains pass too may be theirs.
             return {end: self._looped(goal, loop)} if len(tangle.exits) == 1 else {}
@@ -268,6 +276,17 @@ class Joiner:
             return {end: self._plain(goal, path)}
         path = self._only_order(steps, tangle.start)
         return {} if path is None else {end: (path, replace(self._plain(goal, path)[1], counted=True))}
+
+    def _leaves_over(self, tangle: Tangle, path: list[int]) -> bool:
+        """Whether the tangle has a segment that neither this path nor any join crosses.
+
+        The true way may then lie through it, to an exit that a gap in the reads hides.
+        """
+        others = {state[-1] >> 1 for state in tangle.steps} - {vertex >> 1 for vertex in [*tangle.start, *path]}
+        if others := {segment for segment in others - self.unique if self.survey.amounts.ratio[segment] >= FOREIGN}:
+            crossed = [vertex >> 1 for join in self.joins.values() for vertex in join.path]
+            others -= set(self.survey.owner[crossed].tolist())
+        return bool(others)
 
     def _major_allele(self, steps: dict[State, list[State]], start: State) -> list[int] | None:
         """With no loop, the ways between two unique flanks are alleles, and a clearly deepest one stands."""

@@ -22,6 +22,7 @@ SURELY_UNIQUE = 10_000  # tuples with no fork at either end: unique, whatever th
 FORKED_UNIQUE = 3_000  # tuples at the depth of one copy: unique, though stray links fork both its ends
 SHORTEST_UNIQUE = 120  # tuples; the depth of a shorter segment is too noisy to rule out a second copy
 SINGLE = 1.5  # depth ratios under this are nearer one copy than two
+FOREIGN = 0.5  # and under this, nearer none: a thinner segment is not of this replicon
 SAFE_DEPTH = 10  # from this depth up, one fragment alone decides nothing
 
 
