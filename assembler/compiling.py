@@ -34,10 +34,18 @@ class _Notice(event.Listener):
         pass
 
 
+_NOTICE = _Notice()
+
+
+def has_compiled() -> bool:
+    """Whether this process found a kernel missing from the cache."""
+    return _NOTICE.given
+
+
 @cache
 def prepare_compiler() -> None:
     """Call before the first kernel is defined."""
-    event.register("numba:compile", _Notice())
+    event.register("numba:compile", _NOTICE)
     _load_kernels_lightly()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     config: Any = numba.config

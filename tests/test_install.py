@@ -70,9 +70,13 @@ def test_the_wheel_assembles_read_only_and_compiles_once(folder, package):
     run("chmod", "-R", "a-w", package)
     asm = folder / "from-wheel/bin/asm"
     user = {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}, **AS_USER}
-    first, second = (run(asm, "assemble", reads, "-o", name, **user).stderr for name in ("first", "second"))
-    assert "Compiling" in first and "Compiling" not in second
-    assert holds_target(home / "first", 1) and holds_target(home / "second", 1)
+    assert "Compiling" in run(asm, "load", reads, "-o", "first", **user).stderr
+    demo = shutil.copytree(ROOT / "data/demo", folder / "demo")
+    run("chmod", "-R", "a+rX", demo)
+    pairs = ("-1", demo / "reads_1.fastq.gz", "-2", demo / "reads_2.fastq.gz")
+    for later in ("traverse", "-o", "first"), ("assemble", *pairs), ("export", "--format", "sam"):
+        assert "Compiling" not in run(asm, *later, **user).stderr
+    assert holds_target(home / "first", 1)
     assert not servers(home / "first")
     assert "up to date" in run(asm, "db", "upgrade", "-o", "first", **user).stdout
     assert "extra `cluster`" in subprocess.run([asm, "batch", "x"], capture_output=True, text=True, **user).stderr

@@ -36,9 +36,22 @@ def main() -> NoReturn:
     # It runs after every other handler, and spares the tenth of a second that taking the modules apart would need.
     atexit.register(lambda: None if status is None else _leave(status))
     status = run(sys.argv[1:])
-    if status and any(thread.name == BACKGROUND for thread in threading.enumerate()):
+    if not status:
+        _finish_compiling()
+    elif any(thread.name == BACKGROUND for thread in threading.enumerate()):
         _leave(status)  # Python would wait for the kernels of a traversal that nobody wants
     sys.exit(status)
+
+
+def _finish_compiling() -> None:
+    compiling = sys.modules.get("assembler.compiling")  # only commands with kernels import it
+    if compiling is not None and compiling.has_compiled():
+        from assembler.cli.terminal import showing_progress
+
+        with suppress(KeyboardInterrupt), showing_progress():
+            from assembler.rehearsal import rehearse
+
+            rehearse()
 
 
 def _leave(status: int) -> NoReturn:
