@@ -7,17 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assembler.assembly import Scaffold
+from assembler.assembly import End, Scaffold
 from assembler.draft import Draft
 from assembler.restoration.laying import Laid
 from assembler.sequences import Flags, Int64s, Sequences, bases_of
-from assembler.traversal.ends import Splices, add_splice, splice
+from assembler.traversal.ends import Splices, add_splice, oriented, splice
 from assembler.traversal.inserts import SPREAD, gap_likelihood
 from assembler.traversal.walk import LEAD
 
 FEWEST_PAIRS = 3  # for a link: chimeric pairs seldom agree twice, let alone thrice
 FOOTING = 50  # bases of a pair that must lie on the two contigs for it to be placed on both
 SHORTEST_CLOSURE = 8  # matching bases that close a gap, where pairs have said within a few dozen places where
+SHORTEST_THIN_CLOSURE = 10  # between two dead ends, where one or two pairs have said within a few hundred
 CLOSURE_MISMATCHES = 0.03
 EXPECTED_PAIRS = 10  # where so many pairs should span a place, none doing so is no chance
 MOST_PAIRS = 200  # for the size of one gap
@@ -31,7 +32,7 @@ class Link:
     pairs: int
 
 
-def _all_links(laid: Laid) -> dict[int, list[Link]]:
+def _all_links(laid: Laid, fewest: int) -> dict[int, list[Link]]:
     """From each end, the starts that pairs lead to."""
     spots, inserts, mates = laid.spots, laid.inserts, laid.reads.mate.astype(np.int64)
     read = np.flatnonzero((inserts.size > 0) & (laid.margins > 0))
@@ -61,7 +62,7 @@ def _all_links(laid: Laid) -> dict[int, list[Link]]:
         bundles[min(a, b), max(a, b)].append(i)
     links = defaultdict(list)
     for (a, b), members in bundles.items():
-        if len(members) < FEWEST_PAIRS - 1:
+        if len(members) < fewest:
             continue
         used = members[:MOST_PAIRS]
         size, sd = inserts.size[read[used]], inserts.sd[read[used]]
@@ -73,14 +74,14 @@ def _all_links(laid: Laid) -> dict[int, list[Link]]:
     return links
 
 
-def _links(laid: Laid) -> dict[int, Link]:
+def _links(laid: Laid, fewest: int = FEWEST_PAIRS) -> dict[int, Link]:
     """Each end's nearest neighbour, where all other well-supported ones lie beyond it, and it points back."""
     nearest = {}
-    for end, links in _all_links(laid).items():
+    for end, links in _all_links(laid, fewest - 1).items():
         strong = [link for link in links if link.pairs * LEAD > max(other.pairs for other in links)]
         first = min(strong, key=lambda link: link.gap)
         beyond = first.gap + laid.lengths[first.onto >> 1]
-        if first.pairs >= FEWEST_PAIRS and all(
+        if first.pairs >= fewest and all(
             o is first or o.gap + SPREAD * o.error >= beyond > o.gap - 10 * o.error for o in strong
         ):
             nearest[end] = first
@@ -95,12 +96,17 @@ def close_gaps(laid: Laid, voted: list[Draft], dropped: Flags) -> list[Draft]:
     """The voted drafts less those dropped, joined where neighbours overlap in just one way that fits the pairs."""
     splices: Splices = {}
     sequences = Sequences.of(bases_of(draft.calls) for draft in voted)
-    for end, link in _links(laid).items():
-        if end in splices or dropped[end >> 1] or dropped[link.onto >> 1]:
+    for end, link in [*_links(laid).items(), *_links(laid, 1).items()]:
+        if end in splices or link.onto ^ 1 in splices or dropped[end >> 1] or dropped[link.onto >> 1]:
             continue
         before, after = sequences.oriented(end), sequences.oriented(link.onto)
         slack = int(2 * SPREAD * link.error)
-        sizes = range(max(-link.gap - slack, SHORTEST_CLOSURE), min(-link.gap + slack, len(before), len(after)))
+        shortest = SHORTEST_CLOSURE
+        if link.pairs < FEWEST_PAIRS:
+            if (oriented(voted, end).right_end, oriented(voted, link.onto).left_end) != (End.NO_COVERAGE,) * 2:
+                continue
+            shortest = SHORTEST_THIN_CLOSURE
+        sizes = range(max(-link.gap - slack, shortest), min(-link.gap + slack, len(before), len(after)))
         fits = [n for n in sizes if np.count_nonzero(before[-n:] != after[:n]) <= CLOSURE_MISMATCHES * n]
         if len(fits) == 1 and abs(fits[0] + link.gap) <= slack / 2:
             add_splice(splices, end, link.onto, fits[0] // 2, fits[0] - fits[0] // 2)
