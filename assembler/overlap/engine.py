@@ -13,6 +13,7 @@ from assembler.draft import Draft
 from assembler.errors import AsmError
 from assembler.options import TraverseOptions
 from assembler.overlap.branching import branching
+from assembler.overlap.collapses import collapsed_repeats
 from assembler.overlap.finding import weigh_and_cull
 from assembler.overlap.forks import cut_at_forks
 from assembler.overlap.genetic import genetic
@@ -120,8 +121,9 @@ def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[l
     if overlaps.culled.any():
         alike = Graph.of(overlaps, reads.lengths, np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT]))
         loose = Graph.of(overlaps, reads.lengths, overlaps.culled != Culled.SIGNIFICANCE)
+    collapsed = collapsed_repeats(alike, chains)
     chains = without_redundant(close_circles(graph, chains), alike, loose)
-    chains = without_redundant(cut_at_forks(graph, chains, required), alike, loose)
+    chains = without_redundant(cut_at_forks(graph, chains, collapsed, required), alike, loose)
 
     # An end from which some overlap leads to another contig did not run out of reads.
     group, why = places_of(chains, graph.lengths).group, np.full(len(graph.lengths), End.NO_COVERAGE, object)

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from assembler.overlap.collapses import REPEAT_REACH
 from assembler.overlap.copies import CONFIRMING, FEWEST_RIVALS
 from assembler.overlap.graph import Culled, Graph, Overlaps
 from assembler.overlap.layouts import Chain, places_of
 from assembler.sequences import Flags, Int64s, ranges
 
 RIVAL_WEIGHT = 0.5  # an overlap of under half another's weight is only a short repeat beside it
-REPEAT_REACH = 10  # read lengths within which a fork out is taken for the far end of a fork in
 
 
 def cull_false_ways(overlaps: Overlaps, lengths: Int64s) -> None:
@@ -59,9 +59,9 @@ def _forks(graph: Graph, chains: list[Chain]) -> Flags:
     return np.bincount(rivals.source[~agree], minlength=len(graph.lengths)) > 0
 
 
-def cut_at_forks(graph: Graph, chains: list[Chain], required: Int64s) -> list[Chain]:
+def cut_at_forks(graph: Graph, chains: list[Chain], collapsed: Flags, required: Int64s) -> list[Chain]:
     """A chain that runs through a repeat is cut once, at the fork out, so the repeat stays with one flank."""
-    forks, pieces = _forks(graph, chains), []
+    forks, pieces = _forks(graph, chains) | collapsed, []
     for chain in chains:
         joins, starts = len(chain.overlaps), chain.starts
         free = ~np.isin(chain.overlaps, required)

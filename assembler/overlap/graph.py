@@ -94,9 +94,9 @@ class Graph:
         offsets = offsets_of(np.bincount(self.source[chosen], minlength=len(self.lengths)))
         return Graph(self.lengths, offsets, *(getattr(self, field.name)[chosen] for field in fields(self)[2:]))
 
-    def with_containers(self) -> Graph:
-        """Also an edge from each contained fragment back to its container, with a negative indent."""
-        back = self.where(self.contains)
+    def with_back_edges(self, chosen: Flags) -> Graph:
+        """Also each chosen edge from its target to its source, with a negative indent."""
+        back = self.where(chosen)
         source = np.r_[self.source, back.target]
         order = np.argsort(source, kind="stable")
         columns = (

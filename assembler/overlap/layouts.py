@@ -175,7 +175,8 @@ def without_redundant(chains: list[Chain], graph: Graph, loose: Graph | None = N
     A lone read goes once the overlaps in `loose` cover half of it: the rest is more likely a bad end than news.
     """
     kept, listed = np.zeros(len(graph.lengths) // 2, bool), []
-    graph, loose = graph.with_containers(), None if loose is None else loose.with_containers()
+    graph = graph.with_back_edges(graph.contains)
+    loose = None if loose is None else loose.with_back_edges(loose.contains)
     for chain in sorted(chains, key=lambda c: -c.length):
         lone = loose is not None and len(chain.fragments) == 1
         if _uncovered(chain, loose if loose is not None and lone else graph, kept) > (

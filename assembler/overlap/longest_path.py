@@ -13,7 +13,7 @@ from assembler.draft import Draft
 from assembler.jit import kernel
 from assembler.overlap.exact import exact_overlaps
 from assembler.overlap.finding import significance_threshold
-from assembler.overlap.graph import Overlaps
+from assembler.overlap.graph import Graph, Overlaps
 from assembler.overlap.layouts import Chain
 from assembler.overlap.problem import Layout, Problem
 from assembler.restoration.laying import Laid, Placer
@@ -41,7 +41,7 @@ def find_exact_overlaps(dataset: Dataset, threads: int) -> Overlaps:
 
 
 @kernel
-def weigh_paths(
+def _weigh_paths(
     offsets: Int64s, target: Int32s, weight: Floats, state: Int64s, cursor: Int64s, stack: Int64s, total: Floats,
     onward: Int64s,
 ) -> None:  # fmt: skip
@@ -77,16 +77,26 @@ def _min_depth(problem: Problem) -> int:
     return problem.options.min_depth or max(int(MIN_DEPTH * _thinness(problem.dataset)), 1)
 
 
+def heaviest_paths(graph: Graph) -> tuple[Floats, Int64s]:
+    size = len(graph.lengths)
+    total, onward = np.zeros(size), np.full(size, -1)
+    state, stack = np.zeros(size, np.int64), np.empty(size, np.int64)
+    _weigh_paths(graph.offsets, graph.target, graph.weight, state, graph.offsets.copy(), stack, total, onward)
+    return total, onward
+
+
+def take_paths(graph: Graph, total: Floats, onward: Int64s, taken: Flags) -> tuple[Int64s, Int64s]:
+    """The vertices of the paths through the reads that are not taken, heaviest first, and each path's offset."""
+    vertices, heads = np.empty(len(total), np.int64), np.empty(len(total), bool)
+    count = _take_paths(np.argsort(-total, kind="stable"), graph.target, onward, taken, vertices, heads)
+    return vertices[:count], np.r_[np.flatnonzero(heads[:count]), count]
+
+
 def longest_path(problem: Problem) -> Layout:
-    graph, size = problem.graph.dovetails(), len(problem.graph.lengths)
-    total, onward, stack = np.zeros(size), np.full(size, -1), np.empty(size, np.int64)
-    weigh_paths(
-        graph.offsets, graph.target, graph.weight, np.zeros(size, np.int64), graph.offsets.copy(), stack, total, onward
-    )
-    heads, taken = np.empty(size, bool), problem.graph.contained[::2] | (graph.lengths[::2] == 0)
-    count = _take_paths(np.argsort(-total, kind="stable"), graph.target, onward, taken, stack, heads)
-    vertices, edges = stack[:count], np.r_[np.flatnonzero(heads[:count]), count]
-    reads = 1 + np.bincount(problem.graph.source[problem.graph.contains], minlength=size)
+    graph = problem.graph.dovetails()
+    total, onward = heaviest_paths(graph)
+    vertices, edges = take_paths(graph, total, onward, (problem.graph.contained | (graph.lengths == 0))[::2].copy())
+    reads = 1 + np.bincount(problem.graph.source[problem.graph.contains], minlength=len(total))
     deep = np.diff(np.r_[0, np.cumsum(reads[vertices])][edges]) >= max(_min_depth(problem), 2)
     paths = (vertices[a:b] for a, b in zip(edges[:-1][deep].tolist(), edges[1:][deep].tolist(), strict=True))
     return Layout([Chain.along(graph, int(path[0]), onward[path[:-1]]) for path in paths])

@@ -1,0 +1,152 @@
+"""Each overlap method from reads to contigs, with no database."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from twins import other_strand
+from twins_inputs import awkward_reads, random_text, reads_of, sample_reads, sequences_of
+
+from assembler.assembly import End
+from assembler.dataset import Dataset
+from assembler.options import TraverseOptions, TupleOptions
+from assembler.overlap import reduction
+from assembler.overlap.disagreements import disagreements
+from assembler.overlap.engine import lay_out
+from assembler.overlap.options import Fitness, LayoutOptions, Method
+from assembler.tuples.build import build_tuples
+
+EVERY_WAY = [*map(LayoutOptions, Method), LayoutOptions(Method.GENETIC, fitness=Fitness.F2)]
+every_way = pytest.mark.parametrize("options", EVERY_WAY, ids=lambda o: f"{o.method}{o.fitness or ''}")
+
+
+def dataset_of(texts, paired=False):
+    reads = reads_of(texts)
+    if paired:
+        reads = replace(reads, mate=np.arange(len(texts), dtype=np.int32) ^ 1, library=np.zeros(len(texts), np.int32))
+    return Dataset(reads, *build_tuples(reads, TupleOptions(), 1, 1 << 28)[:2])
+
+
+def run(dataset, options, **finishing):
+    assembly = lay_out(dataset, options, TraverseOptions(**finishing), 1).assembly
+    return assembly, [assembly.sequences.text(i) for i in range(len(assembly.contigs))]
+
+
+def within(text, target):
+    return text in target or other_strand(text) in target
+
+
+def mates(rng, target, count, length, insert):
+    starts = [rng.randint(0, len(target) - insert - 20) for _ in range(count)]
+    clones = [
+        rng.choice([clone := target[at : at + insert + rng.randint(-20, 20)], other_strand(clone)]) for at in starts
+    ]
+    return [read for clone in clones for read in (clone[:length], other_strand(clone)[:length])]
+
+
+@every_way
+def test_a_circle_and_a_line(options):
+    rng = random.Random(1)
+    circle, line = random_text(rng, 2500), random_text(rng, 1500)
+    texts = sample_reads(rng, circle, 100, (200, 400), circular=True) + sample_reads(rng, line, 60, (200, 400))
+    assembly, (first, second) = run(dataset_of(texts), options)
+    assert [contig.circular for contig in assembly.contigs] == [True, False]
+    assert len(first) == len(circle) and within(first, 2 * circle) and len(second) > 1300 and within(second, line)
+
+
+@every_way
+def test_errors_are_voted_out(options):
+    rng = random.Random(2)
+    target = random_text(rng, 2000)
+    error_rate = 0.002 if options.method == Method.LONGEST_PATH else 0.01  # it takes exact overlaps only
+    _, (contig,) = run(dataset_of(sample_reads(rng, target, 250, (120, 180), error_rate)), options)
+    assert len(contig) > 1800 and within(contig[60:-60], target)
+
+
+@every_way
+def test_no_join_is_guessed_at_a_long_repeat(options):
+    rng = random.Random(3)
+    target = random_text(rng, 600).join(random_text(rng, 800) for _ in range(4))
+    assembly, texts = run(dataset_of(sample_reads(rng, target, 250, (200, 300))), options)
+    assert all(within(text, target) for text in texts) and sum(map(len, texts)) > 3200
+    assert {End.REPEAT, End.TIE} & {end for c in assembly.contigs for end in (c.left_end, c.right_end)}
+
+
+@settings(max_examples=25)
+@given(awkward_reads().filter(any))
+def test_awkward_reads_give_a_sound_result(texts):
+    dataset = dataset_of(texts)
+    for options in EVERY_WAY:
+        layers = run(dataset, replace(options, generations=5, alternates=1))[0].layers
+        assert len(set(layers.fragment_id >> 1)) == len(layers.fragment_id) <= len(texts)
+
+
+def test_longest_path_trims_to_the_depth_and_cuts_where_no_pair_spans():
+    rng = random.Random(4)
+    left, shared, right = random_text(rng, 1500), random_text(rng, 70), random_text(rng, 1500)
+    texts = mates(rng, left + shared, 400, 100, 300) + mates(rng, shared + right, 400, 100, 300)
+    texts += [
+        (left + shared)[-100:],
+        other_strand(left[-230:-130]),
+        (shared + right)[:100],
+        other_strand(right[130:230]),
+    ] * 4
+    assert len(run(dataset_of(texts), LayoutOptions(Method.LONGEST_PATH))[1]) == 1  # with no pairs, a chimera
+    shallow, deep = (
+        run(dataset_of(texts, paired=True), LayoutOptions(Method.LONGEST_PATH, min_depth=n))[1] for n in (1, 12)
+    )
+    assert sum(map(len, deep)) < sum(map(len, shallow))
+
+
+@pytest.fixture(scope="module")
+def end_reads():
+    rng = random.Random(5)
+    return (target := random_text(rng, 4000)), dataset_of(mates(rng, target, 200, 50, 350), paired=True)
+
+
+def test_reduction_builds_scaffolds_from_end_reads(end_reads):
+    target, dataset = end_reads
+    assembly, texts = run(dataset, LayoutOptions(Method.REDUCTION))
+    assert all(within(text, target) for text in texts) and sum(map(len, texts)) > 0.85 * len(target)
+    assert len(assembly.scaffolds) < len(texts) and not assembly.notes
+
+
+def test_reduction_keeps_its_pool_when_stopped(end_reads, monkeypatch):
+    target, dataset = end_reads
+    whole = run(dataset, LayoutOptions(Method.REDUCTION))[1]
+    spent, texts = run(dataset, LayoutOptions(Method.REDUCTION, generations=500))
+    assert "spent its generations" in spent.notes[0]
+    assert 0 < sum(map(len, texts)) < sum(map(len, whole)) and all(within(text, target) for text in texts)
+
+    def rounds(budget, size):
+        yield from ((done, size) for done in range(0, 500, size))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(reduction, "rounds", rounds)
+    interrupted, same = run(dataset, LayoutOptions(Method.REDUCTION))
+    assert "was interrupted" in interrupted.notes[0] and same == texts
+
+
+A, B, C, D = (random_text(random.Random(seed), 1000) for seed in range(4))
+
+
+@pytest.mark.parametrize(
+    ("others", "expected"),
+    [
+        ([other_strand(A + B + C)], []),
+        ([A, B + C], [("break", 1000, None)]),
+        ([A + B], [("absent", 2000, 1000)]),
+        ([A + B + D + C], [("length", 2000, 1000)]),
+        ([A + D, D[::-1] + B + C], [("join", 1000, None)]),
+        ([A + B[:100] + other_strand(B[100]) + B[101:] + C], [("bases", 1100, 1)]),
+    ],
+)
+def test_each_kind_of_disagreement(others, expected):
+    found = disagreements(sequences_of([A + B + C]), sequences_of(others), [False] * len(others), 1)
+    assert [(d.kind, d.start, d.bases) for d in found] == expected
+
+
+def test_a_circle_agrees_with_itself_from_any_origin():
+    assert not disagreements(sequences_of([A + B + C]), sequences_of([B[77:] + C + A + B[:77]]), [True], 1)
