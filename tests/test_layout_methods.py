@@ -29,8 +29,8 @@ def dataset_of(texts, paired=False):
     return Dataset(reads, *build_tuples(reads, TupleOptions(), 1, 1 << 28)[:2])
 
 
-def run(dataset, options, **finishing):
-    assembly = lay_out(dataset, options, TraverseOptions(**finishing), 1).assembly
+def run(dataset, options):
+    assembly = lay_out(dataset, options, TraverseOptions(), 1).assembly
     return assembly, [assembly.sequences.text(i) for i in range(len(assembly.contigs))]
 
 
@@ -61,8 +61,18 @@ def test_errors_are_voted_out(options):
     rng = random.Random(2)
     target = random_text(rng, 2000)
     error_rate = 0.002 if options.method == Method.LONGEST_PATH else 0.01  # it takes exact overlaps only
-    _, (contig,) = run(dataset_of(sample_reads(rng, target, 250, (120, 180), error_rate)), options)
-    assert len(contig) > 1800 and within(contig[60:-60], target)
+    _, texts = run(dataset_of(sample_reads(rng, target, 250, (120, 180), error_rate)), options)
+    assert all(within(text[60:-60], target) for text in texts) and 1800 < sum(map(len, texts)) < 2400
+    # These two commit to neighbours early, and end a contig wherever such a pair has no overlap.
+    assert len(texts) == 1 or options.method == Method.GREEDY or options.fitness == Fitness.F2
+
+
+def test_branching_joins_chains_that_run_side_by_side():
+    """At this depth many neighbours lose their overlap to the test of errors, which is no reason to stop."""
+    for seed in range(2):
+        rng = random.Random(seed)
+        texts = sample_reads(rng, random_text(rng, 6000), 720, (150, 150), 0.012)
+        assert len(run(dataset_of(texts), LayoutOptions())[1]) == 1
 
 
 @every_way
@@ -85,19 +95,15 @@ def test_awkward_reads_give_a_sound_result(texts):
 
 def test_longest_path_trims_to_the_depth_and_cuts_where_no_pair_spans():
     rng = random.Random(4)
-    left, shared, right = random_text(rng, 1500), random_text(rng, 70), random_text(rng, 1500)
-    texts = mates(rng, left + shared, 400, 100, 300) + mates(rng, shared + right, 400, 100, 300)
-    texts += [
-        (left + shared)[-100:],
-        other_strand(left[-230:-130]),
-        (shared + right)[:100],
-        other_strand(right[130:230]),
-    ] * 4
-    assert len(run(dataset_of(texts), LayoutOptions(Method.LONGEST_PATH))[1]) == 1  # with no pairs, a chimera
-    shallow, deep = (
-        run(dataset_of(texts, paired=True), LayoutOptions(Method.LONGEST_PATH, min_depth=n))[1] for n in (1, 12)
-    )
-    assert sum(map(len, deep)) < sum(map(len, shallow))
+    left, right = random_text(rng, 1500), random_text(rng, 1500)
+    texts, chimera = mates(rng, left, 300, 100, 300) + mates(rng, right, 300, 100, 300), left + right
+    for start in range(1300, 1600, 10):  # reads across the joint, whose mates fit nowhere
+        texts += [chimera[start : start + 100], random_text(rng, 100)]
+    shallow, deep = (run(dataset_of(texts), LayoutOptions(Method.LONGEST_PATH, min_depth=n))[1] for n in (1, 6))
+    assert len(shallow) == len(deep) == 1 and deep[0] != shallow[0] and within(deep[0], shallow[0])
+    assembly, parts = run(dataset_of(texts, paired=True), LayoutOptions(Method.LONGEST_PATH))
+    assert sorted(within(part, left) - within(part, right) for part in parts) == [-1, 1]
+    assert all(End.UNCONFIRMED in (contig.left_end, contig.right_end) for contig in assembly.contigs)
 
 
 @pytest.fixture(scope="module")

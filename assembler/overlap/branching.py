@@ -157,7 +157,7 @@ def _alternates(problem: Problem, solution: Solution, required: list[int]) -> li
     allowed = np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT])
     graph = Graph.of(overlaps, lengths, allowed)
     seeds = graph.dovetails()
-    unexplained, found = ~_explained(seeds, solution), []
+    unexplained, found = ~_explained(seeds, solution), list[tuple[float, Chain]]()
     while len(found) < problem.options.alternates and unexplained.any():
         seed = int(np.argmax(seeds.weight * unexplained))
         unexplained &= seeds.overlap != seeds.overlap[seed]

@@ -19,8 +19,19 @@ def _inner_span(chain: Chain, graph: Graph, flipped: int) -> tuple[int, int]:
     return (-high, -low) if flipped else (low, high)
 
 
+def _holds(chains: list[Chain], a: int, b: int, shift: int) -> bool:
+    """Whether one of two groups lies within the other, once the second is shifted."""
+    (a_low, a_high), (b_low, b_high) = (
+        (-chains[g >> 1].length, 0) if g & 1 else (0, chains[g >> 1].length) for g in (a, b)
+    )
+    return (b_low + shift - a_low) * (b_high + shift - a_high) <= 0
+
+
 def _bridges(graph: Graph, chains: list[Chain]) -> list[int]:
-    """For pairs of chains, each chain at most once, an edge that lays them side by side with no disagreement."""
+    """For pairs of chains, each chain at most once, an edge that lays them side by side with no disagreement.
+
+    A chain that adds nothing to another's span is no gain, and must not keep that one busy.
+    """
     places = places_of(chains, graph.lengths)
     u, v, shift, slack = places.group[graph.source], places.group[graph.target], places.shift(graph), 2 * graph.drift
     between = np.flatnonzero((u >= 0) & (v >= 0) & (u >> 1 != v >> 1))
@@ -31,7 +42,7 @@ def _bridges(graph: Graph, chains: list[Chain]) -> list[int]:
         by_pair.setdefault((int(u[edge]), int(v[edge])), []).append(edge)
     bridges, busy = [], set[int]()
     for (a, b), (edge, *_) in by_pair.items():
-        if busy & {a >> 1, b >> 1}:
+        if busy & {a >> 1, b >> 1} or _holds(chains, a, b, int(shift[edge])):
             continue
         (a_low, a_high), (b_low, b_high) = (_inner_span(chains[g >> 1], graph, g & 1) for g in (a, b))
         agreeing = [(low[e], high[e]) for e in by_pair[a, b] if abs(shift[e] - shift[edge]) <= slack[edge]]

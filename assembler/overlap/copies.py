@@ -9,7 +9,7 @@ from scipy.special import pdtrc
 
 from assembler.align.mapping import Alignments
 from assembler.assembly import INSERTION, MATCH
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.overlap.graph import Culled
 from assembler.sequences import KNOWN, Calls, Flags, Int32s, Int64s, Sequences, ranges
 
@@ -51,7 +51,7 @@ def _count_sites(
                 read, flipped = fragments[row] >> 1, fragments[row] & 1
                 step = 1 - 2 * flipped
                 at = (offsets[read + 1] - 1 if flipped else offsets[read]) + step * fragment_starts[row]
-                column = np.int64(starts[row])
+                column = int64(starts[row])
                 for element in cigar[cigar_offsets[row] : cigar_offsets[row + 1]]:
                     if element & 15 != MATCH:
                         at += step * (element >> 4) * (element & 15 == INSERTION)

@@ -53,7 +53,7 @@ def disagreements(
     ]
     pieces = Sequences.of(contigs[contig][start:stop] for contig, start, stop in tiles)
     mapper = Mapper(others, others_circular, pieces, DIFFERENCE)
-    found, listed = mapper.place(threads), []
+    found, listed = mapper.place(threads), list[Disagreement]()
     hits: list[list[_Hit]] = [[] for _ in range(len(contigs))]
     sure: list[list[_Hit]] = [[] for _ in range(len(contigs))]
     edits: list[list[tuple[int, int, int]]] = [[] for _ in range(len(contigs))]

@@ -123,7 +123,7 @@ def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[l
         loose = Graph.of(overlaps, reads.lengths, overlaps.culled != Culled.SIGNIFICANCE)
     collapsed = collapsed_repeats(alike, chains)
     chains = without_redundant(close_circles(graph, chains), alike, loose)
-    chains = without_redundant(cut_at_forks(graph, chains, collapsed, required), alike, loose)
+    chains = without_redundant(cut_at_forks(graph, loose, chains, collapsed, required), alike, loose)
 
     # An end from which some overlap leads to another contig did not run out of reads.
     group, why = places_of(chains, graph.lengths).group, np.full(len(graph.lengths), End.NO_COVERAGE, object)

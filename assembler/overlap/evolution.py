@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.progress import advance
 from assembler.sequences import Flags, Int32s, Int64s
 
@@ -28,7 +28,7 @@ def draw(state: Int64s, bound: int) -> int:
 
 @kernel
 def chance(state: Int64s, probability: float) -> bool:
-    return draw(state, np.int64(1 << 30)) < probability * (1 << 30)
+    return draw(state, int64(1 << 30)) < probability * (1 << 30)
 
 
 @kernel

@@ -35,7 +35,7 @@ def significance_threshold(reads: int) -> int:
 
 
 def weigh_and_cull(reads: Sequences, error_rate: float, threads: int) -> Overlaps:
-    lengths, threshold = reads.lengths, significance_threshold(np.count_nonzero(reads.lengths))
+    lengths, threshold = reads.lengths, significance_threshold(int(np.count_nonzero(reads.lengths)))
     found, whole, error_rate = _align(reads, error_rate, threshold, threads)
     own, other = found.stop - found.start, found.fragment_stop - found.fragment_start
     matches = _matches(found)

@@ -42,7 +42,7 @@ def cull_false_ways(overlaps: Overlaps, lengths: Int64s) -> None:
     overlaps.culled[(spur[overlaps.left >> 1] | spur[overlaps.right >> 1]) & (overlaps.culled == 0)] = Culled.SPUR
 
 
-def _forks(graph: Graph, chains: list[Chain]) -> Flags:
+def _forks(graph: Graph, aligned: Graph, chains: list[Chain]) -> Flags:
     """The vertices that dovetail to two chained fragments which do not overlap each other."""
     following, step = np.full((2, len(graph.lengths)), -1)
     for chain in chains:
@@ -55,13 +55,13 @@ def _forks(graph: Graph, chains: list[Chain]) -> Flags:
     rivals = graph.where(
         rivals & ~places.closure(graph) & (graph.weight >= RIVAL_WEIGHT * graph.weight[step[graph.source]])
     )
-    agree = graph.agree(following[rivals.source], rivals.target, rivals.indent - graph.indent[step[rivals.source]])
+    agree = aligned.agree(following[rivals.source], rivals.target, rivals.indent - graph.indent[step[rivals.source]])
     return np.bincount(rivals.source[~agree], minlength=len(graph.lengths)) > 0
 
 
-def cut_at_forks(graph: Graph, chains: list[Chain], collapsed: Flags, required: Int64s) -> list[Chain]:
+def cut_at_forks(graph: Graph, aligned: Graph, chains: list[Chain], collapsed: Flags, required: Int64s) -> list[Chain]:
     """A chain that runs through a repeat is cut once, at the fork out, so the repeat stays with one flank."""
-    forks, pieces = _forks(graph, chains) | collapsed, []
+    forks, pieces = _forks(graph, aligned, chains) | collapsed, []
     for chain in chains:
         joins, starts = len(chain.overlaps), chain.starts
         free = ~np.isin(chain.overlaps, required)

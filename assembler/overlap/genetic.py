@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.overlap.evolution import chance, draw, order_crossover, random_source, rounds, swap_two
 from assembler.overlap.options import Fitness
 from assembler.overlap.problem import Layout, Problem
@@ -56,24 +56,24 @@ def recombine_edges(
         beside[mother[i], 0], beside[mother[i], 1] = mother[max(i - 1, 0)], mother[min(i + 1, count - 1)]
         beside[father[i], 2], beside[father[i], 3] = father[max(i - 1, 0)], father[min(i + 1, count - 1)]
         seen[i] = False
-    gene, piece, turned, spare = np.int64(mother[draw(state, count)]), 0, False, 0
+    gene, piece, turned, spare = int64(mother[draw(state, count)]), 0, False, 0
     for i in range(count):
         child[i], seen[gene] = gene, True
         while i + 1 < count:
-            end, gene, best = child[i], np.int64(-1), 0.0
+            end, gene, best = child[i], int64(-1), 0.0
             for other in beside[end]:
-                weight = scores.table[end, other] * (768 + draw(state, np.int64(256)))
+                weight = scores.table[end, other] * (768 + draw(state, int64(256)))
                 if not seen[other] and weight > best:
-                    gene, best = np.int64(other), weight
+                    gene, best = int64(other), weight
             for other in scores.partners[scores.offsets[end] : scores.offsets[end + 1]]:
                 if gene < 0 and not seen[other]:
-                    gene = np.int64(other)
+                    gene = int64(other)
             if gene >= 0:
                 break
             if turned:
                 while seen[father[spare]]:
                     spare += 1
-                gene, piece, turned = np.int64(father[spare]), i + 1, False
+                gene, piece, turned = int64(father[spare]), i + 1, False
                 break
             for j in range((i + 1 - piece) // 2):
                 child[piece + j], child[i - j] = child[i - j], child[piece + j]

@@ -11,7 +11,7 @@ from assembler.overlap.problem import Layout, Problem
 
 def best_set_of_contigs(graph: Graph) -> list[int]:
     """Pair the reads off, heaviest overlap first. Each pair is a maximum-weight contig."""
-    paired, joins = set(), []
+    paired, joins = set[int](), []
     source, target = (graph.source >> 1).tolist(), (graph.target >> 1).tolist()
     for edge in graph.heaviest_first().tolist():
         if source[edge] not in paired and target[edge] not in paired:
@@ -34,7 +34,10 @@ def greedy(problem: Problem) -> Layout:
     indent = places.shift(graph) + low[v] - low[u]
     u, v, indent = np.where(indent < 0, v, u), np.where(indent < 0, u, v), np.abs(indent)
     shared = np.minimum(size[u] - indent, size[v])
-    contigs = Graph(size, graph.offsets[:0], u, v, shared == size[v], indent, shared.astype(float), graph.overlap)
+    source, target = u.astype(np.int32), v.astype(np.int32)
+    contigs = Graph(
+        size, graph.offsets[:0], source, target, shared == size[v], indent, shared.astype(float), graph.overlap
+    )
     inside = np.zeros(len(size), bool)
     inside[v[contigs.contains & (u >> 1 != v >> 1)]] = True
     inside |= inside[np.arange(len(size)) ^ 1]
@@ -46,7 +49,7 @@ def greedy(problem: Problem) -> Layout:
 def cluster(problem: Problem) -> Layout:
     graph, reads = problem.graph.dovetails(), problem.graph.outer_reads()
     source, target, weight = graph.source.tolist(), graph.target.tolist(), graph.weight.tolist()
-    used, joins = set(), []
+    used, joins = set[int](), []
     for seed in graph.heaviest_first().tolist():
         if source[seed] >> 1 in used or target[seed] >> 1 in used:
             continue

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.overlap.evolution import chance, draw, random_source, rounds
 from assembler.overlap.graph import DRIFT, DRIFT_SHARE, Graph
 from assembler.overlap.problem import Layout, Problem
@@ -52,8 +52,8 @@ def restore(solution: Int32s, hints: Hints, work: Work) -> int:
         work.laid[read], work.start[2 * read], work.start[2 * read + 1] = 0, -(1 << 40), -(1 << 40)
     restored = at = 0
     for i in range(len(solution)):
-        vertex = np.int64(solution[i])
-        edge = edge_between(hints, np.int64(solution[i - 1]), vertex) if i else -1
+        vertex = int64(solution[i])
+        edge = edge_between(hints, int64(solution[i - 1]), vertex) if i else -1
         at += hints.indent[edge] if edge >= 0 else 1 << 24
         restored -= hints.lengths[vertex] - (hints.lengths[solution[i - 1]] - hints.indent[edge] if edge >= 0 else 0)
         restored += hints.mass[vertex >> 1] * (work.laid[vertex >> 1] == 0)
@@ -74,7 +74,7 @@ def restore(solution: Int32s, hints: Hints, work: Work) -> int:
 def _hinted(state: Int64s, hints: Hints, vertex: int) -> int:
     """A random successor, or -1."""
     degree = hints.offsets[vertex + 1] - hints.offsets[vertex]
-    return np.int64(hints.target[hints.offsets[vertex] + draw(state, degree)] if degree else -1)
+    return int64(hints.target[hints.offsets[vertex] + draw(state, degree)] if degree else -1)
 
 
 @kernel
@@ -126,7 +126,7 @@ def _cross(state: Int64s, mother: Int32s, father: Int32s, hints: Hints, work: Wo
         child[i], work.laid[mother[i] >> 1] = mother[i], 2
     at, flip, end = draw(state, len(father)), 0, child[size - 1]
     for edge in range(hints.offsets[end], hints.offsets[end + 1]):
-        found = _find(father, np.int64(hints.target[edge] >> 1))
+        found = _find(father, int64(hints.target[edge] >> 1))
         if found >= 0:
             at, flip = found, father[found] ^ hints.target[edge]
             break
@@ -138,7 +138,7 @@ def _cross(state: Int64s, mother: Int32s, father: Int32s, hints: Hints, work: Wo
 
 @kernel
 def _mutate(state: Int64s, solution: Int32s, hints: Hints) -> None:
-    kind, i, j = draw(state, np.int64(5)), draw(state, len(solution)), draw(state, len(solution))
+    kind, i, j = draw(state, int64(5)), draw(state, len(solution)), draw(state, len(solution))
     if kind < 2:  # swap with any other, or with the next
         j = j if kind == 0 else min(i + 1, len(solution) - 1)
         solution[i], solution[j] = solution[j], solution[i]
@@ -147,7 +147,7 @@ def _mutate(state: Int64s, solution: Int32s, hints: Hints) -> None:
         for at in range(i, j, step):
             solution[at], solution[at + step] = solution[at + step], solution[at]
     elif kind == 3:  # replace by a fragment from outside the solution
-        other = _hinted(state, hints, np.int64(solution[i - 1]))
+        other = _hinted(state, hints, int64(solution[i - 1]))
         if other >= 0 and _find(solution, other >> 1) < 0:
             solution[i] = other
     else:
@@ -184,9 +184,8 @@ def hints_of(graph: Graph) -> tuple[Hints, Work]:
     dovetails, lengths = graph.dovetails(), graph.lengths[::2]
     inside = graph.where(graph.contains & ~graph.contained[graph.source])
     once = np.unique(inside.target >> 1, return_index=True)[1]
-    mass = lengths + np.bincount(inside.source[once] >> 1, graph.lengths[inside.target[once]], len(lengths)).astype(
-        np.int64
-    )
+    held = np.bincount(inside.source[once] >> 1, graph.lengths[inside.target[once]], len(lengths))
+    mass = lengths + held.astype(np.int64)
     work = Work(
         np.empty(len(lengths), np.int64), np.empty(2 * len(lengths), np.int64), np.empty(len(lengths), np.int32)
     )

@@ -82,7 +82,9 @@ class Chain:
     @staticmethod
     def along(graph: Graph, first: int, edges: Int64s) -> Chain:
         fragments = np.r_[first, graph.target[edges]].astype(np.int64)
-        return Chain(fragments, np.r_[graph.indent[edges], graph.lengths[fragments[-1]]], graph.overlap[edges])
+        return Chain(
+            fragments, np.r_[graph.indent[edges], graph.lengths[fragments[-1]]], graph.overlap[edges].astype(np.int64)
+        )
 
     @property
     def starts(self) -> Int64s:

@@ -10,7 +10,7 @@ import numpy as np
 from assembler.assembly import End
 from assembler.dataset import Dataset
 from assembler.draft import Draft
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.overlap.exact import exact_overlaps
 from assembler.overlap.finding import significance_threshold
 from assembler.overlap.graph import Graph, Overlaps
@@ -69,7 +69,7 @@ def _take_paths(order: Int64s, target: Int32s, onward: Int64s, taken: Flags, ver
         vertex = first
         while vertex >= 0 and not taken[vertex >> 1]:
             taken[vertex >> 1], vertices[count], heads[count] = True, vertex, vertex == first
-            vertex, count = np.int64(target[onward[vertex]] if onward[vertex] >= 0 else -1), count + 1
+            vertex, count = int64(target[onward[vertex]] if onward[vertex] >= 0 else -1), count + 1
     return count
 
 

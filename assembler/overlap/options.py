@@ -22,7 +22,7 @@ class Method(StrEnum):
 MOST_READS = dict.fromkeys(Method, 200_000) | {
     Method.LONGEST_PATH: 2_000_000,
     Method.SUPERPATH: 1_000_000,
-    Method.PROBES: 30_000,
+    Method.PROBES: 20_000,
     Method.GENETIC: 10_000,
     Method.REDUCTION: 20_000,
     Method.LAYERS: 5_000,

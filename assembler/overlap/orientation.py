@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.sequences import Floats, Int64s
 
 NODE_BUDGET = 200_000  # for each connected set of reads: some hundredths of a second
@@ -48,7 +48,7 @@ def _orient(
         i, settled, hoped, trial[k] = k, 0.0, 0.0, -1
         while i <= k:
             if trial[i] >= 0:
-                hoped += _credit(offsets, earlier, weights, i, trial[i], np.int64(-1), gains)
+                hoped += _credit(offsets, earlier, weights, i, trial[i], int64(-1), gains)
                 hoped += max(gains[i, 0], gains[i, 1])
                 settled -= gains[i, trial[i]]
             if trial[i] == (0 if i == k else 1) or nodes > budget:
@@ -57,7 +57,7 @@ def _orient(
             trial[i] += 1
             nodes += i < k
             settled += gains[i, trial[i]]
-            hoped += _credit(offsets, earlier, weights, i, trial[i], np.int64(1), gains) - max(gains[i, 0], gains[i, 1])
+            hoped += _credit(offsets, earlier, weights, i, trial[i], int64(1), gains) - max(gains[i, 0], gains[i, 1])
             if best[i] + settled + hoped <= lower + ROUNDING:
                 continue
             if i > first:

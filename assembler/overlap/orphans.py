@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.align.mapping import BATCH_CALLS, orient
-from assembler.jit import in_threads, kernel
+from assembler.jit import in_threads, int64, kernel
 from assembler.sequences import KNOWN, Calls, Int64s, Sequences, offsets_of
 
 ENOUGH = 3  # solid tuples that a change must give, short of the read's end: one may be chance
@@ -33,7 +33,7 @@ def _correct_forwards(calls: Calls, solid: Int64s, size: int, out: Calls) -> int
     """Where a weak tuple follows a solid one, make the one edit that gives the most solid ones, if no other
     base does as well. Returns the calls written."""
     mask, changes = (1 << 2 * size) - 1, len(calls) // MOST_CHANGES
-    key = at = count = np.int64(0)
+    key = at = count = int64(0)
     was_solid = False
     while at < len(calls):
         call, used = calls[at], 1
@@ -45,7 +45,7 @@ def _correct_forwards(calls: Calls, solid: Int64s, size: int, out: Calls) -> int
                 if at + skipped > len(calls):
                     continue
                 other = np.uint8(edit & 3 | KNOWN) if edit < 8 else calls[at + 1]
-                score = _solid_after(solid, size, (key << 2 | other & 3) & mask, calls, at + skipped)
+                score = _solid_after(solid, size, (key << 2 | int64(other) & 3) & mask, calls, at + skipped)
                 if score > best:
                     best, tied, best_call, best_used = score, False, other, skipped
                 elif score == best and (other ^ best_call) & 3:
@@ -64,8 +64,8 @@ def _correct(
     at, half = 0, len(spare) // 2
     for read in range(len(lengths)):
         count = _correct_forwards(calls[offsets[read] : offsets[read + 1]], solid, size, spare)
-        count = _correct_forwards(orient(spare[:count], np.int64(1), spare[half:]), solid, size, spare)
-        lengths[read] = len(orient(spare[:count], np.int64(1), out[at:]))
+        count = _correct_forwards(orient(spare[:count], int64(1), spare[half:]), solid, size, spare)
+        lengths[read] = len(orient(spare[:count], int64(1), out[at:]))
         at += count
 
 

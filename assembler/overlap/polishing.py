@@ -15,7 +15,7 @@ from assembler.align.mapping import orient
 from assembler.assembly import DELETION, INSERTION
 from assembler.dataset import Reads
 from assembler.draft import Draft
-from assembler.jit import in_threads, kernel
+from assembler.jit import in_threads, int64, kernel
 from assembler.restoration.laying import Laid, Placer
 from assembler.sequences import PLAIN_QUALITY, Calls, Floats, Int32s, Int64s, offsets_of
 
@@ -51,9 +51,8 @@ def weigh_changes(read: Calls, draft: Calls, first: Int64s, rate: float, ahead: 
                 above = slot + first[j] - first[j - 1]
                 value = lost * _cell(ahead[j - 1], above)
                 if i:
-                    value += (right if (read[i - 1] ^ draft[j - 1]) & 3 == 0 else wrong) * _cell(
-                        ahead[j - 1], above - 1
-                    )
+                    same = (read[i - 1] ^ draft[j - 1]) & 3 == 0
+                    value += (right if same else wrong) * _cell(ahead[j - 1], above - 1)
             if slot and 0 < i <= len(read):
                 value += extra * ahead[j, slot - 1]
             ahead[j, slot] = value + (j == 0 and i == 0)
@@ -102,7 +101,7 @@ def _weigh_reads(
     for row in range(len(rows)):
         fragment, low, high, start, stop = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3], rows[row, 4]
         read = orient(calls[offsets[fragment >> 1] : offsets[(fragment >> 1) + 1]], fragment & 1, spare)
-        i = j = np.int64(0)
+        i = j = int64(0)
         for element in cigar[cigar_offsets[row] : cigar_offsets[row + 1]]:
             for _ in range(element >> 4):
                 first[j] = i - HALF_BAND
@@ -133,9 +132,8 @@ def _polished(laid: Laid, number: int, rate: float) -> tuple[Draft, int]:
     calls, written = np.repeat(draft.calls, copies), at[change[at] != DELETE]
     calls[offsets_of(copies)[written]] = change[written] % INSERT | PLAIN_QUALITY << 2
     moved = offsets_of(copies)
-    return draft.rewritten(calls, lambda place: int(moved[place % len(draft)]) + place // len(draft) * len(calls)), len(
-        at
-    )
+    mended = draft.rewritten(calls, lambda place: int(moved[place % len(draft)]) + place // len(draft) * len(calls))
+    return mended, len(at)
 
 
 def polish(drafts: list[Draft], reads: Reads, error_rate: float, threads: int) -> list[Draft]:

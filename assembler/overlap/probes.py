@@ -17,7 +17,7 @@ from assembler.progress import advance
 from assembler.sequences import Int64s, Sequences
 
 PROBE = 12  # bases, as in the paper
-SPACING = 20  # bases of a fragment for each probe drawn from it
+SPACING = 5  # bases of the target for each error-free probe, so that the shortest overlaps hold one
 COMMON = 6  # a probe with this many times the occurrences that depth explains says nothing of place
 
 
@@ -30,15 +30,15 @@ class Occurrences:
     probe: Int64s
 
 
-def match_probes(reads: Sequences, generator: np.random.Generator, most: float) -> Occurrences:
-    """Draw probes at random from each read, and one from each of its ends, and find them in all the reads."""
+def match_probes(reads: Sequences, generator: np.random.Generator, share: float, most: float) -> Occurrences:
+    """Draw a share of each read's tuples as probes, and one from each of its ends, and find them in all the reads."""
     keys = np.full(len(reads.calls) + 1, -1)
     canonical_keys(reads.calls, PROBE, keys)
     read = np.repeat(np.arange(len(reads)), reads.lengths)
     position = np.arange(len(read)) - reads.offsets[read]
     room = reads.lengths[read] - PROBE - position
     keys = np.where(room >= 0, keys[:-1], -1)
-    drawn = (keys >= 0) & ((generator.random(len(keys)) < 1 / SPACING) | (position == 0) | (room == 0))
+    drawn = (keys >= 0) & ((generator.random(len(keys)) < share) | (position == 0) | (room == 0))
     counts = np.zeros(4**PROBE + 1, np.int32)  # the last is for tuples with an unknown base
     counts[keys[drawn] >> 1] = 1
     found = np.flatnonzero(counts[keys >> 1])
@@ -87,17 +87,22 @@ class Mapmaker:
         contig.starts[vertex], self.placed[vertex >> 1] = start, True
         touched, slack = {}, self._slack(vertex)
         for probe, position in self.patterns[vertex]:
-            known = any(abs(start + position - at) <= slack for at in contig.probes[probe])
-            if not known:
-                contig.probes[probe].append(start + position)
+            if any(abs(start + position - at) <= slack for at in contig.probes[probe]):
+                continue
+            contig.probes[probe].append(start + position)
             for other, at in self.holders[probe]:
                 if not self.placed[other >> 1]:
                     implied, scores = start + position - at, contig.scores[other]
                     score = next((s for s in scores if abs(s[0] - implied) <= slack), None)
                     if score is None:
                         scores.append(score := [implied, 0])
-                    score[1] += not known
+                    score[1] += 1
                     touched[other, score[0]] = score[1]
+        # A fragment that no overlap bore out before may have one with this member.
+        for strand in range(2):
+            for other in (self.graph.target[self.graph.edges_from(vertex ^ strand)] ^ strand).tolist():
+                for implied, matched in () if self.placed[other >> 1] else contig.scores.get(other, ()):
+                    touched[other, implied] = matched
         for (other, implied), matched in touched.items():
             heapq.heappush(contig.queue, (-matched, other, implied))
 
@@ -116,8 +121,10 @@ class Mapmaker:
 
 def probes(problem: Problem) -> Layout:
     reads, graph = problem.reads, problem.graph
-    most = COMMON * max(problem.dataset.estimates.coverage, 2)
-    found = match_probes(reads, random_source(problem.options.seed)[0], most)
+    estimates = problem.dataset.estimates
+    depth = max(estimates.coverage * len(reads.calls) / max(len(problem.dataset.reads.sequences.calls), 1), 2)
+    share = 1 / (SPACING * depth * (1 - estimates.error_rate) ** (2 * PROBE))  # it must be intact in two reads
+    found = match_probes(reads, random_source(problem.options.seed)[0], share, COMMON * max(estimates.coverage, 2))
     column = np.unique(found.probe >> 1, return_inverse=True)[1]
     held = csr_matrix((np.ones(len(column)), (found.read, column)), (len(reads), column.max(initial=0) + 1))
     table = (held @ held.T).tocoo()  # the probes that each pair of reads shares

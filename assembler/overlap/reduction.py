@@ -7,7 +7,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from assembler.jit import kernel
+from assembler.jit import int64, kernel
 from assembler.overlap.combining import combine
 from assembler.overlap.evolution import chance, draw, order_crossover, random_source, rounds, swap_two
 from assembler.overlap.graph import Graph
@@ -67,7 +67,7 @@ def _evolve(
             if i:
                 mother, father = parents[_spin(state, wheel)], parents[_spin(state, wheel)]
                 cut = draw(state, cut) if chance(state, np.float64(CROSSOVER_RATE)) else cut
-            order_crossover(mother, father, np.int64(0), cut, seen, children[i])
+            order_crossover(mother, father, int64(0), cut, seen, children[i])
             if i and chance(state, np.float64(MUTATION_RATE)):
                 swap_two(state, children[i])
 

@@ -31,7 +31,7 @@ def thinned(dataset: Dataset) -> Sequences:
     """The reads, with each spare one emptied, so that all keep their ids."""
     reads, tuples, runs = dataset.reads.sequences, dataset.tuples, dataset.tuples.runs
     solid = tuples.multiplicity >= dataset.estimates.min_multiplicity
-    before, first = offsets_of(solid), (runs.tuple_id >> 1) - (runs.length - 1) * (runs.tuple_id & 1)
+    before, first = offsets_of(solid.astype(np.int32)), (runs.tuple_id >> 1) - (runs.length - 1) * (runs.tuple_id & 1)
     held = np.diff(offsets_of(before[first + runs.length] - before[first])[runs.offsets])
     weak = np.maximum(reads.lengths - tuples.size + 1, 0) - held
     chosen = held == 0  # nothing says that these are spare
