@@ -15,7 +15,9 @@ from assembler.options import TraverseOptions, TupleOptions
 from assembler.overlap import reduction
 from assembler.overlap.disagreements import disagreements
 from assembler.overlap.engine import lay_out
+from assembler.overlap.graph import Culled
 from assembler.overlap.options import Fitness, LayoutOptions, Method
+from assembler.sequences import spell
 from assembler.tuples.build import build_tuples
 
 EVERY_WAY = [*map(LayoutOptions, Method), LayoutOptions(Method.GENETIC, fitness=Fitness.F2)]
@@ -156,3 +158,16 @@ def test_each_kind_of_disagreement(others, expected):
 
 def test_a_circle_agrees_with_itself_from_any_origin():
     assert not disagreements(sequences_of([A + B + C]), sequences_of([B[77:] + C + A + B[:77]]), [True], 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_required_overlap_within_a_repeat_is_in_a_contig(seed):
+    rng = random.Random(seed)
+    target = random_text(rng, 350).join(random_text(rng, 900) for _ in range(3))
+    dataset = dataset_of(sample_reads(rng, target, 90, (200, 300)))
+    found, fragment = lay_out(dataset, LayoutOptions(), TraverseOptions(), 1).overlaps, dataset.reads.sequences.oriented
+    for row in rng.sample(np.flatnonzero((found.culled == Culled.REPEAT) & ~found.contains).tolist(), 6):
+        left, right = int(found.left[row]), int(found.right[row])
+        joined = spell(fragment(left))[: found.indent[row]] + spell(fragment(right))
+        joined = joined[15:-15]  # a contig's last few bases may be outvoted by reads of the other copy
+        assert any(within(joined, text) for text in run(dataset, LayoutOptions(require=((left, right),)))[1])

@@ -12,7 +12,16 @@ from assembler.errors import AsmError
 from assembler.overlap.arborescence import heaviest_branching
 from assembler.overlap.combining import combine
 from assembler.overlap.graph import Culled, Graph, Overlaps
-from assembler.overlap.layouts import Chain, Places, close_circles, join_greedily, place, tile, without_redundant
+from assembler.overlap.layouts import (
+    INSISTENT,
+    Chain,
+    Places,
+    close_circles,
+    join_greedily,
+    place,
+    tile,
+    without_redundant,
+)
 from assembler.overlap.orientation import orient
 from assembler.overlap.problem import Layout, Problem
 from assembler.progress import advance
@@ -20,7 +29,6 @@ from assembler.sequences import Flags, Int64s
 
 SEARCH_EDGES = 100_000  # the budget: branchings generated, times the edges of each. About a second
 MOST_BRANCHINGS = 100
-INSISTENT = 1e7  # a weight that no sum of a read's real overlaps outweighs
 
 
 @dataclass(frozen=True)
@@ -121,9 +129,9 @@ def _solve(overlaps: Overlaps, lengths: Int64s, chosen: Flags, required: list[in
     weight = np.where((overlaps.left ^ overlaps.right) & 1, -1.0, 1.0) * overlaps.weight
     weight[required] = np.sign(weight[required]) * INSISTENT
     sides, exact = orient(len(lengths), overlaps.left[chosen] >> 1, overlaps.right[chosen] >> 1, weight[chosen])
-    graph = Graph.of(overlaps, lengths, chosen)
+    graph = Graph.of(overlaps, lengths, chosen, required)
     graph = graph.where((sides[graph.source >> 1] == graph.source & 1) & (sides[graph.target >> 1] == graph.target & 1))
-    inside = np.flatnonzero(np.isin(graph.overlap, required)).tolist()
+    inside = np.flatnonzero(graph.required).tolist()
     if len(join_greedily(graph, inside)) < len(required):
         return None
     roots = (2 * np.arange(len(lengths)) + sides)[lengths > 0].tolist()

@@ -66,7 +66,7 @@ def lay_out(dataset: Dataset, options: LayoutOptions, finishing: TraverseOptions
         else:
             overlaps = weigh_and_cull(reads, estimates.error_rate, threads)
         required = _obey(overlaps, options)
-        graph = Graph.of(overlaps, reads.lengths, overlaps.culled == Culled.KEPT)
+        graph = Graph.of(overlaps, reads.lengths, overlaps.culled == Culled.KEPT, required)
         log.info("Kept %s of %s overlaps", f"{len(graph) // 2:,}", f"{len(overlaps):,}")
     problem = Problem(dataset, reads, overlaps, graph, options, threads)
     with stage(f"Laying fragments out by {options.method}"):
@@ -76,9 +76,16 @@ def lay_out(dataset: Dataset, options: LayoutOptions, finishing: TraverseOptions
             drafts = confirm(problem, drafts)
     assembly = _finished(drafts, dataset, finishing, threads)
     used = np.zeros(len(overlaps), bool)
-    used[np.concatenate([required, *(chain.overlaps for chain in chains)])] = True
+    for chain in chains:
+        used[chain.overlaps] = True
+    unheeded = [
+        f"The required overlap {overlaps.left[row]},{overlaps.right[row]} is in no contig: other fragments cover it."
+        for row in required
+        if not (used[row] or overlaps.contains[row])
+    ]
     alternates = tuple(found for chain in layout.alternates for found in _alternate(problem, chain))
-    return LaidOut(replace(assembly, alternates=alternates, notes=(*layout.notes, *assembly.notes)), overlaps, used)
+    notes = (*layout.notes, *unheeded, *assembly.notes)
+    return LaidOut(replace(assembly, alternates=alternates, notes=notes), overlaps, used)
 
 
 def _finished(drafts: list[Draft], dataset: Dataset, finishing: TraverseOptions, threads: int) -> Assembly:
@@ -98,7 +105,7 @@ def _check_size(method: Method, reads: Sequences) -> None:
         log.info("Laying out %s of %s reads", f"{count:,}", f"{len(reads):,}")
 
 
-def _obey(overlaps: Overlaps, options: LayoutOptions) -> Int64s:
+def _obey(overlaps: Overlaps, options: LayoutOptions) -> list[int]:
     """Overrule the tests as the user asks. Returns the rows of the required overlaps."""
 
     def rows(flag: str, pairs: tuple[tuple[int, int], ...]) -> Int64s:
@@ -111,19 +118,19 @@ def _obey(overlaps: Overlaps, options: LayoutOptions) -> Int64s:
 
     required = rows("--require", options.require)
     overlaps.culled[required], overlaps.culled[rows("--forbid", options.forbid)] = Culled.KEPT, Culled.USER
-    return required
+    return required.tolist()
 
 
-def _contigs(problem: Problem, chains: list[Chain], required: Int64s) -> tuple[list[Chain], list[Draft]]:
+def _contigs(problem: Problem, chains: list[Chain], required: list[int]) -> tuple[list[Chain], list[Draft]]:
     """Close the circles, cut the guesses, drop what is there twice, and spell the rest."""
     reads, overlaps, graph = problem.reads, problem.overlaps, problem.graph
     alike = loose = graph
     if overlaps.culled.any():
-        alike = Graph.of(overlaps, reads.lengths, np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT]))
+        alike = Graph.of(overlaps, reads.lengths, np.isin(overlaps.culled, [Culled.KEPT, Culled.REPEAT]), required)
         loose = Graph.of(overlaps, reads.lengths, overlaps.culled != Culled.SIGNIFICANCE)
     collapsed = collapsed_repeats(alike, chains)
     chains = without_redundant(close_circles(graph, chains), alike, loose)
-    chains = without_redundant(cut_at_forks(graph, loose, chains, collapsed, required), alike, loose)
+    chains = without_redundant(cut_at_forks(graph, loose, chains, collapsed), alike, loose)
 
     # An end from which some overlap leads to another contig did not run out of reads.
     group, why = places_of(chains, graph.lengths).group, np.full(len(graph.lengths), End.NO_COVERAGE, object)

@@ -59,9 +59,10 @@ def _forks(graph: Graph, aligned: Graph, chains: list[Chain]) -> Flags:
     return np.bincount(rivals.source[~agree], minlength=len(graph.lengths)) > 0
 
 
-def cut_at_forks(graph: Graph, aligned: Graph, chains: list[Chain], collapsed: Flags, required: Int64s) -> list[Chain]:
+def cut_at_forks(graph: Graph, aligned: Graph, chains: list[Chain], collapsed: Flags) -> list[Chain]:
     """A chain that runs through a repeat is cut once, at the fork out, so the repeat stays with one flank."""
     forks, pieces = _forks(graph, aligned, chains) | collapsed, []
+    required = graph.overlap[graph.required]
     for chain in chains:
         joins, starts = len(chain.overlaps), chain.starts
         free = ~np.isin(chain.overlaps, required)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cached_property
@@ -70,9 +71,10 @@ class Graph:
     indent: Int32s
     weight: Floats
     overlap: Int32s  # the edge's row in Overlaps
+    required: Flags  # by the user
 
     @staticmethod
-    def of(overlaps: Overlaps, read_lengths: Int64s, chosen: Flags) -> Graph:
+    def of(overlaps: Overlaps, read_lengths: Int64s, chosen: Flags, required: Sequence[int] = ()) -> Graph:
         rows = np.flatnonzero(chosen).astype(np.int32)
         o = overlaps.take(rows)
         source = np.concatenate([o.left, np.where(o.contains, o.left, o.right) ^ 1])
@@ -83,7 +85,7 @@ class Graph:
         offsets = offsets_of(np.bincount(source, minlength=2 * len(read_lengths)))
         return Graph(
             np.repeat(read_lengths, 2), offsets, source[order], target[order], np.tile(o.contains, 2)[order],
-            indent[order], weight[order], np.tile(rows, 2)[order],
+            indent[order], weight[order], np.tile(rows, 2)[order], np.tile(np.isin(rows, required), 2)[order],
         )  # fmt: skip
 
     def __len__(self) -> int:
@@ -102,6 +104,7 @@ class Graph:
         columns = (
             source, np.r_[self.target, back.source], np.r_[self.contains, back.contains],
             np.r_[self.indent, -back.indent], np.r_[self.weight, back.weight], np.r_[self.overlap, back.overlap],
+            np.r_[self.required, back.required],
         )  # fmt: skip
         offsets = offsets_of(np.bincount(source, minlength=len(self.lengths)))
         return Graph(self.lengths, offsets, *(column[order] for column in columns))

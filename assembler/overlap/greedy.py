@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from assembler.overlap.graph import Graph
@@ -34,10 +36,10 @@ def greedy(problem: Problem) -> Layout:
     indent = places.shift(graph) + low[v] - low[u]
     u, v, indent = np.where(indent < 0, v, u), np.where(indent < 0, u, v), np.abs(indent)
     shared = np.minimum(size[u] - indent, size[v])
-    source, target = u.astype(np.int32), v.astype(np.int32)
-    contigs = Graph(
-        size, graph.offsets[:0], source, target, shared == size[v], indent, shared.astype(float), graph.overlap
-    )
+    contigs = replace(
+        graph, lengths=size, offsets=graph.offsets[:0], source=u.astype(np.int32), target=v.astype(np.int32),
+        contains=shared == size[v], indent=indent, weight=shared.astype(float),
+    )  # fmt: skip
     inside = np.zeros(len(size), bool)
     inside[v[contigs.contains & (u >> 1 != v >> 1)]] = True
     inside |= inside[np.arange(len(size)) ^ 1]

@@ -11,6 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from assembler.overlap.graph import DRIFT, Graph
 from assembler.sequences import Calls, Flags, Int64s, Sequences, offsets_of, ranges
 
+INSISTENT = 10**9  # what a required overlap is worth: more than any sum of real weights or lengths
+
 
 @dataclass(frozen=True)
 class Places:
@@ -118,15 +120,16 @@ def tile(graph: Graph, places: Places) -> list[Chain]:
     forward = agreed.where(~agreed.contains & (middle[agreed.source] < middle[agreed.target]))
     vertices = np.flatnonzero((places.group >= 0) & (places.group & 1 == 0))
     pending = vertices[np.argsort(-middle[vertices], kind="stable")].tolist()
-    target, weight, indent = forward.target.tolist(), forward.weight.tolist(), forward.indent.tolist()
+    misfit = graph.lengths[forward.source] - forward.weight + forward.indent
+    target, cost, bonus = forward.target.tolist(), (misfit**2).tolist(), (INSISTENT * forward.required).tolist()
     start, stop, offsets = places.start.tolist(), (places.start + graph.lengths).tolist(), forward.offsets.tolist()
     contained, lengths, chains = agreed.contained.tolist(), graph.lengths.tolist(), []
     while pending:
-        # From each vertex, the way that reaches furthest. Among equals, the one with the shortest steps.
+        # From each vertex, a required way or the one that reaches furthest. Among equals, that of shortest steps.
         best: dict[int, tuple[int, float, int]] = {}
         for v in pending:
             ways = [
-                (best[w][0], best[w][1] - (lengths[v] - weight[e] + indent[e]) ** 2, e)
+                (best[w][0] + bonus[e], best[w][1] - cost[e], e)
                 for e in range(offsets[v], offsets[v + 1])
                 if (w := target[e]) in best
             ]
@@ -177,13 +180,14 @@ def without_redundant(chains: list[Chain], graph: Graph, loose: Graph | None = N
     A lone read goes once the overlaps in `loose` cover half of it: the rest is more likely a bad end than news.
     """
     kept, listed = np.zeros(len(graph.lengths) // 2, bool), []
-    graph = graph.with_back_edges(graph.contains)
+    required, graph = set(graph.overlap[graph.required].tolist()), graph.with_back_edges(graph.contains)
     loose = None if loose is None else loose.with_back_edges(loose.contains)
     for chain in sorted(chains, key=lambda c: -c.length):
-        lone = loose is not None and len(chain.fragments) == 1
-        if _uncovered(chain, loose if loose is not None and lone else graph, kept) > (
-            chain.length / 2 if lone else DRIFT
-        ):
+        if loose is not None and len(chain.fragments) == 1:
+            adds = _uncovered(chain, loose, kept) > chain.length / 2
+        else:
+            adds = _uncovered(chain, graph, kept) > DRIFT
+        if adds or required.intersection(chain.overlaps.tolist()):
             kept[chain.fragments >> 1] = True
             listed.append(chain)
     return listed
