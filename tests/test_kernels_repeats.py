@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from twins_inputs import awkward_text, random_text, rngs
 
 from assembler.repeats.naming import MISMATCH_COST, least_window, periodic_extent, repeat_name
-from assembler.repeats.ordering import FLANK, MAJOR, MINOR, MISCALL, STRAY, UNSET, Sightings, log_likelihood
+from assembler.repeats.ordering import FLANK, MAJOR, MINOR, MISCALL, STRAY, UNSET, Sightings, anneal, log_likelihood
 from assembler.sequences import encode, offsets_of
 
 
@@ -31,14 +31,43 @@ def test_log_likelihood(rng, rows, sites):
         held = [(table[path[step]][site], allele) for step, site, allele in fragment]
         return math.prod({allele: 1, UNSET: 1, FLANK: 0}.get(there, MISCALL) for there, allele in held)
 
-    expected = sum(math.log(STRAY + sum(chance(fragments[i], first) for first in range(rows))) for i in chosen)
+    weights = [rng.randint(1, 3) for _ in fragments]
+    expected = sum(weights[i] * math.log(STRAY + sum(chance(fragments[i], a) for a in range(rows))) for i in chosen)
     columns = (
         np.array([sighting[i] for fragment in fragments for sighting in fragment], dtype)
         for i, dtype in enumerate([np.int64, np.int64, np.uint8])
     )
-    seen = Sightings(offsets_of([len(fragment) for fragment in fragments]), *columns)
+    seen = Sightings(offsets_of([len(fragment) for fragment in fragments]), *columns, np.array(weights, np.int64))
     found = log_likelihood(np.array(table, np.uint8), np.array(following), seen, np.array(chosen, np.int64))
     assert found == pytest.approx(expected)
+
+
+@given(rngs, st.integers(2, 5), st.integers(2, 5))
+def test_anneal(rng, rows, sites):
+    """The twin copies the table for each trade, and scores every fragment."""
+    leaving = rng.randrange(sites - 1)
+    table = np.array([rng.choices([MAJOR, MINOR], k=sites) for _ in range(rows)], np.uint8)
+    table[:, leaving] = np.arange(rows) == 0
+    following, everyone = np.array(rng.sample(range(rows), rows)), np.arange(6)
+    site = np.array([rng.randrange(sites) for _ in range(12)])
+    allele = np.array(rng.choices([MAJOR, MINOR], k=12), np.uint8)
+    seen = Sightings(np.arange(0, 13, 2), np.arange(12) % 2, site, allele, everyone + 1)
+    draws = np.array([[rng.random(), rng.random(), rng.random(), rng.uniform(0.1, 9)] for _ in range(20)])
+
+    now = table.copy(), following.copy()
+    for group, a, b, loss in draws:
+        (cut, onward), b = divmod(int(group * 2 * sites), 2), int(b * rows)
+        candidates = [(int(a * rows) + i) % rows for i in range(rows)]
+        a = next((row for row in candidates if now[0][row, cut] == MINOR), candidates[0])
+        in_a_flank = cut > leaving and MINOR in now[0][[a, b], leaving]
+        if now[0][a, cut] != now[0][b, cut] and not in_a_flank and (onward or cut != leaving):
+            then, part = (now[0].copy(), now[1].copy()), slice(cut, None if onward else cut + 1)
+            then[0][[a, b], part] = now[0][[b, a], part]
+            then[1][[a, b]] = now[1][[b, a] if onward else [a, b]]
+            if log_likelihood(*then, seen, everyone) >= log_likelihood(*now, seen, everyone) - loss:
+                now = then
+    anneal(table, following, seen, 6 * np.arange(2 * sites + 1), np.tile(everyone, 2 * sites), leaving, draws)
+    assert (table.tolist(), following.tolist()) == (now[0].tolist(), now[1].tolist())
 
 
 @given(rngs, st.integers(1, 12))

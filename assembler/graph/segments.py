@@ -81,6 +81,13 @@ class Graph:
         _spell(self.keys, self.tuple_size, pieces.row, pieces.length, pieces.vertex, pieces.offset, offsets, calls)
         return Sequences(calls, offsets)
 
+    def ways_on(self, vertex: int) -> list[int]:
+        """The successors. With an even tuple size, a segment's two strands may read alike, and are then one way."""
+        linked = self.successors[vertex]
+        twins = (v for v in linked if v & 1 and v ^ 1 in linked)
+        alike = {v for v in twins if np.array_equal(self.sequences.oriented(v), self.sequences[v >> 1])}
+        return [v for v in linked if v not in alike]
+
     def added(self, vertex: int, most: int | None = None) -> Calls:
         """The bases that a vertex adds to a path, one for each tuple, or the first so many."""
         calls = self.sequences[vertex >> 1]

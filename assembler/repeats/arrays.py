@@ -18,7 +18,7 @@ from assembler.repeats.posterior import Posterior
 from assembler.repeats.variants import find_variants
 from assembler.restoration.laying import Laid, Placer
 from assembler.sequences import Floats, Int64s
-from assembler.traversal.inserts import gap_likelihood
+from assembler.traversal.inserts import SPREAD, gap_likelihood
 
 WALKED_ODDS = math.log(1000)  # for the count that mates or differences led the walk to, before depth is heard
 SHARES_WEIGHT = math.log(50)  # the most that allele shares may say against depth: copies can be kin
@@ -56,18 +56,29 @@ def _last_copy(laid: Laid, contig: int, array: Repeat) -> int | None:
     return int(pile.argmax()) if pile.max() >= PILE + pile.mean() + 4 * np.sqrt(pile.mean()) else None
 
 
+def _whole_reads(laid: Laid, contig: int, array: Repeat) -> int:
+    """The bases laid on an array, in reads of the mean length. At a molecule's end, reads are cut short or pile up."""
+    rows, found = laid.rows(contig), laid.alignments
+    bases = np.clip(found.stop[rows], array.start, array.stop) - np.clip(found.start[rows], array.start, array.stop)
+    return round(int(bases.sum()) / laid.reads.sequences.lengths.mean())
+
+
 class _Counter:
     def __init__(self, laid: Laid, estimates: Estimates, options: TraverseOptions) -> None:
         self.laid, self.options, self.model = laid, options, DepthModel(laid)
         self.given: Baseline | None = None
         if {"coverage", "genome_size"} & set(estimates.given):
             rate = estimates.coverage * len(laid.reads) / laid.reads.sequences.offsets[-1]
-            self.given = Baseline(rate, self.model.dispersion, GIVEN_DOUBT, rate)
+            self.given = Baseline(rate, self.model.dispersion, GIVEN_DOUBT, rate, self.model.freedom)
 
     def count(self, contig: int, array: Repeat) -> tuple[Repeat, int]:
         """The array with its call, and the length that it should have."""
         laid, unit, length = self.laid, array.unit_length, array.stop - array.start
-        reads = self.model.reads(contig, array.start, array.stop)
+        draft = laid.drafts[contig]
+        ends_molecule = not array.resolved and not draft.circular and (array.start == 0 or array.stop == len(draft))
+        reads = (
+            _whole_reads(laid, contig, array) if ends_molecule else self.model.reads(contig, array.start, array.stop)
+        )
         baseline = self.given or self.model.baseline(contig, array.start, array.stop)
         array = replace(array, depth_ratio=round(float(reads / baseline.raw_rate / unit), 2) if baseline else None)
         if known := dict(self.options.copies).get(array.name):
@@ -80,32 +91,26 @@ class _Counter:
         if array.evidence == "fragments":
             return replace(array, probability=1.0), length
 
-        draft = laid.drafts[contig]
-        ends_molecule = not array.resolved and not draft.circular and (array.start == 0 or array.stop == len(draft))
         last = _last_copy(laid, contig, array) if ends_molecule else length % unit
         most = 3 * max(length, reads / baseline.rate if baseline else MOST_SHARED * unit // 3) + 4 * unit
         lengths = np.arange((last or 0) + unit, int(most), unit, dtype=np.int64)
         lengths = lengths[lengths > min(unit, length - 1)]
         score, evidence = np.zeros(len(lengths)), "none"
         if baseline:
-            # No read's middle lies in the last half read of a molecule.
-            score, evidence = (
-                baseline.log_likelihood(reads, np.maximum(lengths - ends_molecule * self.model.read_length / 2, 1)),
-                "depth",
-            )
+            score, evidence = baseline.log_likelihood(reads, lengths.astype(float)), "depth"
+        mates = None if ends_molecule else _by_mates(laid, contig, array, (lengths - length).astype(float))
         if array.resolved:
-            score, evidence = score + WALKED_ODDS * (lengths == length), array.evidence
+            # A mate may lie a short unit further on than the walk took it to.
+            loose = array.evidence == "mates" and unit < 2 * SPREAD * laid.inserts.sd.max()
+            score, evidence = score + WALKED_ODDS * (lengths == length) * (not loose), array.evidence
         else:
             variants = find_variants(laid, contig, replace(array, copies=array.depth_ratio or array.copies))
             if len(variants.sites) >= FEWEST_SITES and length < MOST_SHARED * unit:
-                shares = variants.share_likelihood(lengths / unit)
+                shares = variants.share_likelihood(lengths, unit)
                 score += np.maximum(shares - shares.max(), -SHARES_WEIGHT if baseline else -np.inf)
                 evidence = evidence if baseline else "differences"
-            if (
-                not ends_molecule
-                and (mates := _by_mates(laid, contig, array, (lengths - length).astype(float))) is not None
-            ):
-                score, evidence = score + mates, "mates"
+        if mates is not None:
+            score, evidence = score + mates, array.evidence if array.resolved else "mates"
         belief = Posterior.of(lengths, score)
         wanted, (low, high) = belief.likeliest, belief.interval()
         chance = belief.at(wanted)

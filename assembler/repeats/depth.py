@@ -12,15 +12,20 @@ from assembler.sequences import Calls, Floats
 from assembler.tuples.spectrum import typical_length, weighted_median
 
 WINDOW = 2000  # bases; longer than an insert, so that neighbouring windows share few fragments
+WINDOW_FRAGMENTS = 3  # a small target has windows down to this many inserts or reads,
+ENOUGH_WINDOWS = 20  # to have as many as this for its dispersion
 SHORTEST_WINDOW = 100
 GC_BIN = 100  # bases that share one GC correction
 GC_MARGIN = 150  # bases beyond a fragment whose GC still bears on it
-GC_PRIOR = 30.0  # pulls the GC curve flat, so that a small genome's noise does not bend it
+GC_SLOPE = 0.15  # of log depth for a tenth more GC, and for its square: the usual size in a biased library
+SHARED_WINDOWS = 1.5  # neighbouring differences share a window, so each says this much less than a free one
+FEWEST_PAIRS = 4  # of neighbouring windows, to fit the two numbers of a GC curve
 GC_DOUBT = 0.12  # of the correction itself, for a curve too simple for the truth
 LEAST_DOUBT = 0.005  # of any baseline
 OUTLIER = 1.7  # times its contig's depth, from which a window is itself a repeat
 SAME_REPLICON = 1.3  # contigs whose depths differ by less share a baseline
 REACHES = (8_000, 25_000, 80_000, np.inf)  # of the local baseline; the one that predicts best is used
+LAYERED = 0.45  # of Poisson dispersion: only a sample cut from whole copies is tighter, and chance gives less of a dip
 MOST_TESTED = 400  # windows are enough to tell the dispersion within a tenth
 PRIOR_WINDOWS = 3  # Poisson dispersion weighs as much as this many windows
 FEWEST_READS = 40  # in unique sequence; with fewer, a baseline is a sixth out or more
@@ -32,11 +37,13 @@ class Baseline:
     dispersion: float  # variance of a count over its mean
     doubt: float  # relative standard error of the rate
     raw_rate: float  # with no correction for GC
+    freedom: int  # the windows that the dispersion rests on
 
     def log_likelihood(self, reads: int, lengths: Floats) -> Floats:
-        """Of each length of a stretch that holds so many reads."""
+        """Of each length of a stretch that holds so many reads. The tails are Student's, as the spread is fitted."""
         mean = self.rate * lengths
-        return (reads * np.log(mean) - mean) / (self.dispersion + reads * self.doubt**2)
+        deviance = 2 * (reads * np.log(max(reads, 1) / mean) + mean - reads) / (self.dispersion + reads * self.doubt**2)
+        return -(self.freedom + 1) / 2 * np.log1p(deviance / self.freedom)
 
 
 def _gc_terms(calls: Calls, span: int) -> Floats:
@@ -46,6 +53,29 @@ def _gc_terms(calls: Calls, span: int) -> Floats:
     low, high = np.clip(middle - span // 2, 0, len(calls) - 1), np.minimum(middle + span // 2, len(calls))
     gc = ((total[high] - total[low]) / (high - low) - 0.5) * 10
     return np.column_stack([gc, gc**2])
+
+
+def _unique_stretches(laid: Laid, number: int, fragment: int) -> list[tuple[int, int, int]]:
+    draft = laid.drafts[number]
+    margin = 0 if draft.circular else fragment  # depth falls off towards an end
+    stretches, at, end = [], margin, len(draft) - margin
+    for start, stop in [*sorted((r.start, r.stop) for r in draft.repeats), (end, len(draft))]:
+        if min(start, end) - at >= SHORTEST_WINDOW:
+            stretches.append((number, at, min(start, end)))
+        at = max(at, stop)
+    return stretches
+
+
+def _gc_curve(x: Floats, y: Floats, weights: Floats, poisson: float) -> tuple[Floats, Floats]:
+    """The mean and covariance of the regression of y on x, for a library as likely to have a GC bias as none."""
+    curve, gram, moment = np.zeros(2), (x.T * weights) @ x, (x.T * weights) @ y
+    for _ in range(3):  # the noise and the curve each depend on the other
+        noise = SHARED_WINDOWS * max(float(np.mean(weights * (y - x @ curve) ** 2)), poisson / 10)
+        spread = np.linalg.inv(gram / noise + np.eye(2) / GC_SLOPE**2)
+        curve = spread @ moment / noise
+    odds = (curve @ moment / noise + np.log(np.linalg.det(spread) / GC_SLOPE**4)) / 2
+    chance = 1 / (1 + np.exp(-odds))
+    return chance * curve, chance * (spread + (1 - chance) * np.outer(curve, curve))
 
 
 class DepthModel:
@@ -64,28 +94,23 @@ class DepthModel:
         middles = (found.start.astype(np.int64) + found.stop) // 2
         self.middles = [np.sort(middles[laid.rows(i)] % len(d)) for i, d in enumerate(laid.drafts)]
         self._terms = [_gc_terms(draft.calls, fragment + 2 * GC_MARGIN) for draft in laid.drafts]
-        self._curve = np.zeros(2)
-        windows = [w for i in range(len(laid.drafts)) for w in self._unique_windows(laid, i, fragment)]
+        self._curve, self._curve_doubt = np.zeros(2), np.zeros((2, 2))
+        stretches = [s for i in range(len(laid.drafts)) for s in _unique_stretches(laid, i, fragment)]
+        size = min(max(sum(b - a for _, a, b in stretches) // ENOUGH_WINDOWS, WINDOW_FRAGMENTS * fragment), WINDOW)
+        windows = [
+            (contig, *window)
+            for contig, a, b in stretches
+            for window in itertools.pairwise(np.linspace(a, b, max(round((b - a) / size), 1) + 1).astype(int).tolist())
+        ]
         self.contig, self.start, self.stop = np.array(windows, np.int64).reshape(-1, 3).T
         self.count = np.array([self.reads(*window) for window in windows], float)
         self.reach, self.dispersion = np.inf, self.poisson
         self.exposure = (self.stop - self.start).astype(float)
+        self.gc = np.array([self._bins(*window).mean(axis=0) for window in windows]).reshape(-1, 2)
         if len(windows) > 1:
             self._fit_gc(windows)
             self._fit_dispersion()
-
-    @staticmethod
-    def _unique_windows(laid: Laid, number: int, fragment: int) -> list[tuple[int, int, int]]:
-        draft = laid.drafts[number]
-        margin = 0 if draft.circular else fragment  # depth falls off towards an end
-        windows, at = [], margin
-        for start, stop in [*sorted((r.start, r.stop) for r in draft.repeats), (len(draft) - margin, len(draft))]:
-            size = min(start, len(draft) - margin) - at
-            if size >= SHORTEST_WINDOW:
-                edges = np.linspace(at, at + size, max(round(size / WINDOW), 1) + 1).astype(int).tolist()
-                windows += [(number, a, b) for a, b in itertools.pairwise(edges)]
-            at = max(at, stop)
-        return windows
+        self.freedom = min(len(self.count), MOST_TESTED) + PRIOR_WINDOWS
 
     def reads(self, contig: int, start: int, stop: int) -> int:
         """The reads whose middles lie in a stretch."""
@@ -103,21 +128,17 @@ class DepthModel:
         return np.maximum(rates, 1e-9)
 
     def _keep(self, kept: np.ndarray) -> None:
-        for name in ("contig", "start", "stop", "count", "exposure"):
+        for name in ("contig", "start", "stop", "count", "exposure", "gc"):
             setattr(self, name, getattr(self, name)[kept])
 
     def _fit_gc(self, windows: list[tuple[int, int, int]]) -> None:
         """Regress log depth on GC. Differences between neighbouring windows leave out slow drifts and replicons."""
-        terms = np.array([self._bins(*window).mean(axis=0) for window in windows])
         level = np.log((self.count + 0.5) / self.exposure)
         pairs = np.flatnonzero((np.diff(self.contig) == 0) & (np.abs(np.diff(level)) < 1))
         weights = 1 / (1 / (self.count[pairs] + 0.5) + 1 / (self.count[pairs + 1] + 0.5))
-        x, y = np.diff(terms, axis=0)[pairs], np.diff(level)[pairs]
-        curve = np.linalg.solve((x.T * weights) @ x + GC_PRIOR * np.eye(2), (x.T * weights) @ y)
-        # Keep the curve only where it explains clearly more than two free numbers would by chance.
-        before, after = (weights * y**2).sum(), (weights * (y - x @ curve) ** 2).sum()
-        if (before - after) * len(pairs) > 12 * after:
-            self._curve = curve
+        x, y = np.diff(self.gc, axis=0)[pairs], np.diff(level)[pairs]
+        if len(pairs) >= FEWEST_PAIRS:
+            self._curve, self._curve_doubt = _gc_curve(x, y, weights, self.poisson)
             self.exposure *= np.array([self._correction(*window) for window in windows])
         expected = self._contig_rates() * self.exposure
         self._keep(self.count < OUTLIER * expected + 3 * np.sqrt(expected))
@@ -151,7 +172,7 @@ class DepthModel:
             if errors and np.mean(errors) < best:
                 best, self.reach = float(np.mean(errors)), reach
                 fitted = (sum(scaled) + PRIOR_WINDOWS * self.poisson) / (len(scaled) + PRIOR_WINDOWS)
-                self.dispersion = fitted * (1 + 2 / (len(scaled) + PRIOR_WINDOWS))  # it is an estimate itself
+                self.dispersion = fitted if fitted < LAYERED * self.poisson else max(fitted, self.poisson)
 
     def baseline(self, contig: int, start: int, stop: int) -> Baseline | None:
         """For a stretch of a contig; None if too little unique sequence lies around it."""
@@ -161,6 +182,9 @@ class DepthModel:
                 exposure, bases = self.exposure[near].sum(), (self.stop - self.start)[near].sum()
                 correction = self._correction(contig, start, stop)
                 bent = GC_DOUBT * np.log(correction * bases / exposure)
-                doubt = np.sqrt(self.dispersion / reads + bent**2 + LEAST_DOUBT**2)
-                return Baseline(reads / exposure * correction, self.dispersion, float(doubt), reads / bases)
+                gc = self._bins(contig, start, stop).mean(axis=0) - self.gc[near].mean(axis=0)
+                doubt = np.sqrt(self.dispersion / reads + bent**2 + gc @ self._curve_doubt @ gc + LEAST_DOUBT**2)
+                return Baseline(
+                    reads / exposure * correction, self.dispersion, float(doubt), reads / bases, self.freedom
+                )
         return None

@@ -14,14 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.jit import hot_kernel, int64
-from assembler.sequences import Calls, Flags, Int64s
+from assembler.jit import hot_kernel, inner_kernel, int64
+from assembler.sequences import Calls, Flags, Floats, Int64s, offsets_of, ranges
 
 MISCALL = 0.005  # the chance that a read shows the site's other allele
 STRAY = 1e-9  # the least chance of a fragment, which may be from elsewhere
 SURE = math.log(20)  # an order must be this much likelier than a rival for its bases to count as phased
 LEAST_GAIN = 0.01  # in log-likelihood; less is rounding
-MOST_SWEEPS = 12
+MOST_SWEEPS = 12  # of the climb
+SWEEPS, MOST_MOVES = 50, 15_000  # trades tried in one annealing, for each cell and in all
+HEAT = 0.5  # the loss in log-likelihood that it first allows, for each fragment on a cell
+MOST_TRIES = 5  # at an order that fits
 MAJOR, MINOR, UNSET, FLANK = range(4)
 
 
@@ -32,6 +35,7 @@ class Sightings(NamedTuple):
     step: Int64s  # rows on from the fragment's first sighting
     site: Int64s
     allele: Calls
+    weight: Int64s  # fragments with just these sightings
 
 
 class _Exchange(NamedTuple):
@@ -56,9 +60,46 @@ def log_likelihood(table: Calls, following: Int64s, seen: Sightings, chosen: Int
                     here = 0.0
                 elif table[row, seen.site[j]] == 1 - seen.allele[j]:
                     here *= MISCALL
+                if here < STRAY:
+                    here = 0.0
+                    break
             chance += here
-        total += math.log(chance)
+        total += seen.weight[i] * math.log(chance)
     return total
+
+
+@inner_kernel
+def _trade(table: Calls, following: Int64s, site: int, a: int, b: int, onward: bool) -> None:
+    """Rows a and b trade their alleles at a site, or all from there on, with the rows that follow them."""
+    for column in range(site, table.shape[1] if onward else site + 1):
+        table[a, column], table[b, column] = table[b, column], table[a, column]
+    if onward:
+        following[a], following[b] = following[b], following[a]
+
+
+@hot_kernel
+def anneal(
+    table: Calls, following: Int64s, seen: Sightings, offsets: Int64s, members: Int64s, leaving: int, draws: Floats
+) -> None:
+    """Try the trades that the draws pick. A draw is three shares of 1, then the loss that its trade may bring.
+
+    The fragments that a trade bears on are the members of group 2 * site, plus 1 for an onward one.
+    """
+    rows, sites = table.shape
+    for i in range(len(draws)):
+        group = int(draws[i, 0] * 2 * sites)
+        site, onward, a = group >> 1, group & 1 == 1, int(draws[i, 1] * rows)
+        b = int(draws[i, 2] * rows)
+        for _ in range(rows):
+            a = a if table[a, site] == MINOR else (a + 1) % rows
+        outside = site > leaving and MINOR in (table[a, leaving], table[b, leaving])
+        if table[a, site] == table[b, site] or outside or (site == leaving and not onward):
+            continue
+        chosen = members[offsets[group] : offsets[group + 1]]
+        before = log_likelihood(table, following, seen, chosen)
+        _trade(table, following, site, a, b, onward)
+        if log_likelihood(table, following, seen, chosen) < before - draws[i, 3]:
+            _trade(table, following, site, a, b, onward)
 
 
 class _Search:
@@ -123,6 +164,23 @@ class _Search:
             if not sum(self.fill(site) for site in self.differences) and not improved:
                 return
 
+    def shake(self, seed: int) -> None:
+        """Anneal. A fragment with mates often crosses several faults, so that mending any one gains nothing."""
+        rows, sites = self.table.shape
+        groups = [group for pair in zip(self.at_site, self.at_cut, strict=True) for group in pair]
+        rng, moves = np.random.default_rng(seed), min(SWEEPS * rows * sites, MOST_MOVES)
+        draws, depth = rng.random((moves, 4)), np.median([self.seen.weight[own].sum() for own in self.at_site]) / rows
+        draws[:, 3] = rng.exponential(np.linspace(HEAT * depth, 0, moves))
+        offsets = offsets_of([len(group) for group in groups])
+        anneal(self.table, self.following, self.seen, offsets, np.concatenate(groups), self.leaving, draws)
+
+    def fits(self, miscall: float) -> bool:
+        """Whether errors explain the fragments, across each cut, that match no place."""
+        seen = self.seen
+        scores = np.array([self.score(np.array([i])) for i in range(len(seen.weight))]) / seen.weight
+        astray, chances = seen.weight * (scores < math.log(MISCALL) / 4), seen.weight * np.diff(seen.offsets) * miscall
+        return all(astray[own].sum() <= 2 + (n := chances[own].sum()) + 4 * math.sqrt(n) for own in self.at_cut)
+
     def path(self) -> list[int]:
         """The rows from one flank to the other."""
         last = int(self.table[:, self.leaving].argmax())
@@ -162,8 +220,20 @@ class _Search:
         return cells
 
 
-def order_differences(seen: Sightings, rows: int, sites: int, leaving: int) -> tuple[Calls, Flags]:
-    """The allele in each cell, and whether it is in doubt.
+def _merged(seen: Sightings) -> Sightings:
+    """With the fragments that show the same made one, which is most of them."""
+    codes = seen.step << 32 | seen.site << 1 | seen.allele
+    first: dict[bytes, int] = {}
+    bounds = enumerate(itertools.pairwise(seen.offsets.tolist()))
+    alike = [first.setdefault(codes[start:stop].tobytes(), i) for i, (start, stop) in bounds]
+    kept = np.array(list(first.values()), np.int64)
+    sizes = np.diff(seen.offsets)[kept]
+    rows, weight = ranges(seen.offsets[kept], sizes), np.bincount(alike, seen.weight).astype(np.int64)
+    return Sightings(offsets_of(sizes), seen.step[rows], seen.site[rows], seen.allele[rows], weight[kept])
+
+
+def order_differences(seen: Sightings, rows: int, sites: int, leaving: int, miscall: float) -> tuple[Calls, Flags]:
+    """The allele in each cell, and whether it is in doubt. `miscall` is the reads' rate of showing the wrong one.
 
     The last row stands for the flanks from the site `leaving` on. That site and the last are no differences:
     their minor allele says that a fragment runs into the right flank, or out of the left one.
@@ -173,10 +243,21 @@ def order_differences(seen: Sightings, rows: int, sites: int, leaving: int) -> t
     table[-1, [leaving, -1]] = MINOR
     # Nothing is known yet of the order of the rows, so each fragment counts as its pieces in single rows.
     pieces = np.union1d(seen.offsets, np.flatnonzero(np.diff(seen.step)) + 1)
-    search = _Search(table, seen._replace(offsets=pieces, step=np.zeros_like(seen.step)), leaving)
+    weight = seen.weight[np.searchsorted(seen.offsets, pieces[:-1], "right") - 1]
+    search = _Search(table, _merged(Sightings(pieces, seen.step * 0, seen.site, seen.allele, weight)), leaving)
     for site in search.differences:
         search.fill(site)
-    search = _Search(table, seen, leaving)
-    search.climb()
-    doubtful = search.doubts(search.open_loops())
-    return search.table, doubtful
+    search, tries = _Search(table, _merged(seen), leaving), []
+    for attempt in range(MOST_TRIES):
+        search.table = table.copy()
+        if attempt:
+            search.shake(attempt)
+        search.climb()
+        dearest = search.open_loops()
+        fits = search.fits(miscall)
+        tries.append((search.score(np.arange(len(search.seen.weight))), dearest, search.table, fits))
+        # A wrong order can hide behind one more copy of a difference than the depth of its allele allows.
+        if fits and (search.table == MINOR).sum() <= (table == MINOR).sum():
+            break
+    _, dearest, search.table, fits = max(tries, key=lambda found: found[0])
+    return search.table, search.doubts(dearest) if fits else np.ones(table.shape, bool)

@@ -54,7 +54,7 @@ def _sightings(laid: Laid, contig: int, array: Repeat, variants: Variants, leavi
     sizes = np.bincount(owner[order] // thinning)
     offsets = offsets_of(sizes)
     step = copy[order] - np.repeat(copy[order[offsets[:-1]]], sizes)
-    return Sightings(offsets, step, site[order], minor[order].astype(np.uint8))
+    return Sightings(offsets, step, site[order], minor[order].astype(np.uint8), np.ones_like(sizes))
 
 
 def phase(laid: Laid, contig: int, array: Repeat, variants: Variants, calls: Calls) -> tuple[Repeat, Int64s]:
@@ -63,7 +63,9 @@ def phase(laid: Laid, contig: int, array: Repeat, variants: Variants, calls: Cal
     if whole > MOST_COPIES:
         return replace(array, unphased=((array.start, array.stop),)), np.zeros(0, np.int64)
     sites, leaving = len(variants.sites), int(np.searchsorted(variants.sites, part))
-    ordered = order_differences(_sightings(laid, contig, array, variants, leaving), whole + 1, sites + 2, leaving)
+    ordered = order_differences(
+        _sightings(laid, contig, array, variants, leaving), whole + 1, sites + 2, leaving, variants.miscall
+    )
     table, doubtful = (np.delete(cells, [leaving, sites + 1], axis=1) for cells in ordered)
     position = array.start + np.arange(whole + 1)[:, None] * array.unit_length + variants.sites
     allele, inside = variants.alleles[np.arange(sites), (table == MINOR).astype(int)], position < array.stop

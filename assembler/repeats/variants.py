@@ -30,20 +30,18 @@ class Variants:
     read: Int64s  # sightings, ordered by read
     slot: Int64s  # copy * sites + site
     minor: np.ndarray
+    miscall: float  # the chance that an error shows a site's other allele
 
-    def share_likelihood(self, copies: Floats) -> Floats:
-        """The log-likelihood of each count, since a difference lies in a whole number of the copies."""
-        total = np.zeros(len(copies))
-        for i, n in enumerate(np.maximum(np.round(copies), 2).astype(int)):
+    def share_likelihood(self, lengths: Int64s, unit: int) -> Floats:
+        """The log-likelihood of each length of the array, since a difference lies in a whole number of the copies."""
+        copies = np.maximum((lengths[:, None] - self.sites - 1) // unit + 1, 2)  # that reach each site
+        by_copies = np.zeros((copies.max() + 1, len(self.sites)))
+        for n in np.unique(copies).tolist():
             j = np.arange(1, n)
             prior = 1 / j + 1 / (n - j)  # most differences are young, and lie in few copies
-            fits = (
-                self.counts[:, 1:] * np.log(j / n)
-                + self.counts[:, :1] * np.log(1 - j / n)
-                + np.log(prior / prior.sum())
-            )
-            total[i] = np.logaddexp.reduce(fits, axis=1).sum()
-        return total
+            fits = self.counts[:, 1:] * np.log(j / n) + self.counts[:, :1] * np.log(1 - j / n)
+            by_copies[n] = np.logaddexp.reduce(fits + np.log(prior / prior.sum()), axis=1)
+        return np.take_along_axis(by_copies, copies, axis=0).sum(axis=1)
 
 
 def _columns(laid: Laid, found: Alignments) -> tuple[Int64s, Int64s, Int64s]:
@@ -98,9 +96,12 @@ def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     changes = np.append(np.flatnonzero(np.diff(bases)), 2 * unit)
     run = changes[np.searchsorted(changes, np.arange(unit))] - np.arange(unit) + 1
     gaps = table[:, GAP].sum() / max(depth.sum(), 1)
-    miscalls = (table[:, :GAP].sum() - table[:, :GAP].max(axis=1).sum()) / max(depth.sum(), 1)
+    wrong = table[:, :GAP].sum(axis=1) - table[:, :GAP].max(axis=1)
+    ordinary = wrong <= 2 * wrong.mean() + SHARED  # leaves out the true differences
+    miscalls = wrong[ordinary].sum() / max(depth[ordinary].sum(), 1)
     error = np.where(alleles[:, 1] == GAP, gaps * (run + 1), miscalls / 3)
-    sites = _true_sites(counts[:, 1], depth, np.clip(error, LEAST_ERROR, MOST_ERROR), 1 / max(array.copies, 2))
+    error = np.clip(error, LEAST_ERROR, MOST_ERROR)
+    sites = _true_sites(counts[:, 1], depth, error, 1 / max(array.copies, 2))
     sites = sites if len(sites) <= MOST_SITES else sites[:0]
 
     number = np.full(unit, -1)
@@ -109,4 +110,5 @@ def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     read = (found.fragment[row[seen]] >> 1).astype(np.int64)
     seen, read = seen[np.argsort(read, kind="stable")], np.sort(read)
     slot = copy[seen] * len(sites) + number[offset[seen]]
-    return Variants(sites, alleles[sites], counts[sites], read, slot, allele[seen] == alleles[offset[seen], 1])
+    minor, miscall = allele[seen] == alleles[offset[seen], 1], float(error[sites].sum()) / max(len(sites), 1)
+    return Variants(sites, alleles[sites], counts[sites], read, slot, minor, miscall)

@@ -21,6 +21,8 @@ LOCAL_READS = 5  # read lengths from which a segment says something of the depth
 FIRM_READS = 2  # read lengths from which a chain is a flank, and no mere part of a tangle
 ALLELE_SLACK = 5  # tuples by which two walks over one stretch may differ, as the vote will settle that
 FEWEST_SPANNING = 3  # pairs across a join that say something of its length
+DRIFT = math.log(1.35)  # of the depth between two single-copy stretches, short of halfway to two copies,
+CHANCE = 1.6  # or this many deviations where reads are few: nine times in ten
 MAJOR_ALLELE = 2  # between two unique flanks, a way this many times as deep as any other is the sample's
 
 
@@ -334,7 +336,7 @@ class Joiner:
                 continue
             # A loop at another depth is a replicon of its own, or a repeat itself.
             (own, own_reads), (other, other_reads) = self._depth(chain), self._depth(self.chain(end ^ 1))
-            alike = abs(math.log(own / other)) < math.log(SINGLE) + 2 * math.sqrt(1 / own_reads + 1 / other_reads)
+            alike = abs(math.log(own / other)) < max(DRIFT, CHANCE * math.sqrt(1 / own_reads + 1 / other_reads))
             first = self._way(tangles[end], inner, [])
             second = self._way(tangles[turn], outer, first or [])
             if first is not None and second is not None and alike:
@@ -351,7 +353,7 @@ class Joiner:
         """The depth of a chain's unique segments, and about how many reads that rests on."""
         segments, read_tuples = np.array(chain) >> 1, self.survey.read_tuples
         length = self.graph.length[segments].sum()
-        depth = float(self.graph.mass[segments].sum() / length)
+        depth = float((self.graph.mass[segments] / self.survey.bias[segments]).sum() / length)
         return depth, depth * (length / read_tuples + 1)
 
     def why_open(self, end: int) -> End:

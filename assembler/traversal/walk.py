@@ -136,7 +136,7 @@ def _winner(votes: list[set[int]], least: int) -> int | None:
 
 def _decide(jury: _Jury, walk: Walk, vertex: int, position: int, least: int) -> int | None:
     graph = jury.graph
-    options = list(graph.successors[vertex])
+    options = graph.ways_on(vertex)
     ways = [_only_way(graph, option) for option in options]
     reads = votes = jury.read_votes(ways, position)
     if (choice := _winner(votes, least)) is None:
@@ -186,10 +186,10 @@ def walk_from(
             break
     own_reach = max((end + witness.stop for witness, end in jury.spanning), default=0)
     vertex, position, anchors, unbranched, merged = history[-1], 0, set[int](), set[int](), False
-    while options := graph.successors[vertex]:
+    while options := graph.ways_on(vertex):
         if len(options) > 1:
             unbranched.clear()
-        following = _decide(jury, walk, vertex, position, least) if len(options) > 1 else next(iter(options))
+        following = _decide(jury, walk, vertex, position, least) if len(options) > 1 else options[0]
         if following is None:
             break
         vertex = following
