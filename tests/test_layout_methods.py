@@ -17,6 +17,7 @@ from assembler.overlap.disagreements import disagreements
 from assembler.overlap.engine import lay_out
 from assembler.overlap.graph import Culled
 from assembler.overlap.options import Fitness, LayoutOptions, Method
+from assembler.overlap.route import LEAST_INTACT, choose_route
 from assembler.sequences import spell
 from assembler.tuples.build import build_tuples
 
@@ -171,3 +172,14 @@ def test_a_required_overlap_within_a_repeat_is_in_a_contig(seed):
         joined = spell(fragment(left))[: found.indent[row]] + spell(fragment(right))
         joined = joined[15:-15]  # a contig's last few bases may be outvoted by reads of the other copy
         assert any(within(joined, text) for text in run(dataset, LayoutOptions(require=((left, right),)))[1])
+
+
+def test_a_background_of_other_dna_is_not_taken_for_noise():
+    rng = random.Random(6)
+    target = random_text(rng, 3000)
+    mixed = dataset_of(sample_reads(rng, target, 150, (400, 400)) + [random_text(rng, 400) for _ in range(900)])
+    noisy = dataset_of(sample_reads(rng, target, 50, (400, 400), 0.11))
+    assert (1 - mixed.estimates.error_rate) ** mixed.tuples.size < LEAST_INTACT
+    assert choose_route(mixed, TraverseOptions()) == (False, ())
+    assert choose_route(noisy, TraverseOptions())[0]
+    assert not choose_route(noisy, TraverseOptions(copies=(("r", 2),)))[0]

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from assembler.dataset import Dataset
 from assembler.options import TraverseOptions
 from assembler.overlap.options import MOST_READS, Method
+from assembler.overlap.thinning import tuples_held
 
 # With a smaller share of its tuples free of errors, a read keeps too many even after the vote of its neighbours, and
 # the walk breaks into scraps at any depth. With more, the walk does as well, and only it restores tandem repeats.
 LEAST_INTACT = 1 / 6
-FEWEST_READS = 20  # fewer share too few tuples for the estimate to mean anything
+
+
+def _too_noisy(dataset: Dataset) -> bool:
+    """Very thin reads, or a background of other DNA, raise the estimate too. But then the reads that have solid
+    tuples are made of them, where errors leave a few in every read."""
+    tuples, estimates = dataset.tuples, dataset.estimates
+    if (1 - estimates.error_rate) ** tuples.size >= LEAST_INTACT:
+        return False
+    held = tuples_held(tuples.runs, tuples.multiplicity >= max(estimates.min_multiplicity, 2))
+    share = held / np.maximum(dataset.reads.sequences.lengths - tuples.size + 1, 1)
+    return bool(held.any() and np.average(share, weights=held) < LEAST_INTACT)
 
 
 def _walk_options(dataset: Dataset, options: TraverseOptions) -> list[str]:
@@ -25,11 +38,9 @@ def _walk_options(dataset: Dataset, options: TraverseOptions) -> list[str]:
 
 def choose_route(dataset: Dataset, options: TraverseOptions) -> tuple[bool, tuple[str, ...]]:
     """Whether to go by overlaps, and what to tell the user."""
-    error_rate = dataset.estimates.error_rate
-    intact = (1 - error_rate) ** dataset.tuples.size
-    if intact >= LEAST_INTACT or not FEWEST_READS <= len(dataset.reads) <= MOST_READS[Method.BRANCHING]:
+    if len(dataset.reads) > MOST_READS[Method.BRANCHING] or not _too_noisy(dataset):
         return False, ()
-    cause = f"The reads have about {error_rate:.0%} errors, too many for tuples"
+    cause = f"The reads have about {dataset.estimates.error_rate:.0%} errors, too many for tuples"
     if flags := _walk_options(dataset, options):
         return False, (f"{cause}, but were walked because of {' and '.join(flags)}. `asm layout` may do better.",)
     return True, (f"{cause}, so they were laid out by overlaps, as in `asm layout`. Tandem repeats were not counted.",)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.dataset import Dataset
+from assembler.dataset import Dataset, Runs
 from assembler.jit import kernel
 from assembler.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
 
@@ -27,12 +27,17 @@ def _choose(order: Int64s, offsets: Int64s, tuple_id: Int32s, length: Int32s, wa
                     wanted[row] -= taking
 
 
+def tuples_held(runs: Runs, chosen: Flags) -> Int64s:
+    """For each read, how many of its tuples are chosen ones."""
+    before, first = offsets_of(chosen.astype(np.int32)), (runs.tuple_id >> 1) - (runs.length - 1) * (runs.tuple_id & 1)
+    return np.diff(offsets_of(before[first + runs.length] - before[first])[runs.offsets])
+
+
 def thinned(dataset: Dataset) -> Sequences:
     """The reads, with each spare one emptied, so that all keep their ids."""
     reads, tuples, runs = dataset.reads.sequences, dataset.tuples, dataset.tuples.runs
     solid = tuples.multiplicity >= dataset.estimates.min_multiplicity
-    before, first = offsets_of(solid.astype(np.int32)), (runs.tuple_id >> 1) - (runs.length - 1) * (runs.tuple_id & 1)
-    held = np.diff(offsets_of(before[first + runs.length] - before[first])[runs.offsets])
+    held = tuples_held(runs, solid)
     weak = np.maximum(reads.lengths - tuples.size + 1, 0) - held
     chosen = held == 0  # nothing says that these are spare
     order = np.argsort(2 * weak - held, kind="stable")
