@@ -21,7 +21,7 @@ RUN useradd --uid 1000 --create-home asm && install -d -o asm /opt/kernels /work
 USER asm
 # Compile the kernels now, for whichever user the container runs as.
 RUN asm assemble -1 /opt/demo/reads_1.fastq.gz -2 /opt/demo/reads_2.fastq.gz -o /tmp/demo \
-    && asm traverse -o /tmp/demo && rm -r /tmp/demo && chmod -R a+rwX /opt/kernels
+    && rm -r /tmp/demo && chmod -R a+rwX /opt/kernels
 WORKDIR /work
 ENTRYPOINT ["asm"]
 CMD ["--help"]

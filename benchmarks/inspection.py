@@ -3,34 +3,40 @@
 python benchmarks/inspection.py DIR
 """
 
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import common
+from common import MB, asm
 
-def main(directory: str) -> None:
-    asm = [sys.executable, "-m", "assembler"]
 
-    def ask(query: str) -> str:
-        command = [*asm, "sql", query, "--format", "tsv", "-o", directory]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()[1]
+def main(directory):
+    def ask(query):
+        return asm("sql", query, "--format", "tsv", "-o", directory).splitlines()[1]
 
     bases = ask("SELECT substr(sequence, 101, tuple_size) FROM contig, dataset WHERE contig_id = 1 LIMIT 1")
     name = ask("SELECT name FROM fragment WHERE fragment_id = 0")
-    commands = [["show", "tuple", bases], ["show", "fragment", name], ["show", "layers", "contig_1:101-200"]]
-    commands += [["show", what] for what in ("branches", "repeats", "ends")]
+    asked = {
+        "tuple": [bases],
+        "fragment": [name],
+        "layers": ["contig_1:101-200"],
+        "branches": [],
+        "repeats": [],
+        "ends": [],
+    }
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "output"
-        commands += [["export", "--format", kind, "--output", str(file)] for kind in ("fasta", "sam", "ace")]
-        commands += [["report", "--output", str(file)]]
-        for command in commands:
+        commands = {f"show {what}": arguments for what, arguments in asked.items()}
+        commands |= {f"export --format {kind}": ["--output", file] for kind in ("fasta", "sam", "ace")}
+        commands["report"] = ["--output", file]
+        rows = []
+        for command, arguments in commands.items():
             started = time.monotonic()
-            subprocess.run([*asm, *command, "-o", directory], check=True, stdout=subprocess.DEVNULL)
-            seconds = time.monotonic() - started
-            size = f"{file.stat().st_size / 1e6:9.1f} MB" if file.exists() else ""
-            print(f"{' '.join(command).partition(' --output')[0][:32]:32}{seconds:7.2f} s{size}")
+            asm(*command.split(), *arguments, "-o", directory)
+            rows.append([command, time.monotonic() - started, file.stat().st_size / MB if file.exists() else None])
+    common.print_table(["command", "seconds", "MB written"], rows)
 
 
 if __name__ == "__main__":
