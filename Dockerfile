@@ -5,7 +5,7 @@ COPY . /src
 RUN /opt/asm/bin/pip install --no-cache-dir '/src[cluster,evaluate]'
 
 FROM build AS test
-RUN apt-get install --yes --no-install-recommends git samtools chromium chromium-driver
+RUN apt-get install --yes --no-install-recommends git samtools chromium
 RUN /opt/asm/bin/pip install --no-cache-dir --editable '/src[dev]'
 RUN useradd --create-home asm && chown -R asm /src
 ENV PATH=/opt/asm/bin:$PATH
