@@ -16,8 +16,9 @@ from assembler.overlap import reduction
 from assembler.overlap.disagreements import disagreements
 from assembler.overlap.engine import lay_out
 from assembler.overlap.graph import Culled
-from assembler.overlap.options import Fitness, LayoutOptions, Method
-from assembler.overlap.route import LEAST_INTACT, choose_route
+from assembler.overlap.options import LEAST_INTACT, Fitness, LayoutOptions, Method
+from assembler.overlap.route import choose_route
+from assembler.overlap.thinning import thinned
 from assembler.sequences import spell
 from assembler.tuples.build import build_tuples
 
@@ -183,3 +184,10 @@ def test_a_background_of_other_dna_is_not_taken_for_noise():
     assert choose_route(mixed, TraverseOptions()) == (False, ())
     assert choose_route(noisy, TraverseOptions())[0]
     assert not choose_route(noisy, TraverseOptions(copies=(("r", 2),)))[0]
+
+
+def test_deep_noisy_reads_are_thinned_too():
+    rng = random.Random(7)
+    dataset = dataset_of(sample_reads(rng, random_text(rng, 2000), 500, (400, 400), 0.11))
+    dataset = replace(dataset, estimates=replace(dataset.estimates, coverage=100, error_rate=0.09))
+    assert np.count_nonzero(thinned(dataset).lengths) == pytest.approx(100, abs=5)

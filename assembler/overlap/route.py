@@ -6,12 +6,8 @@ import numpy as np
 
 from assembler.dataset import Dataset
 from assembler.options import TraverseOptions
-from assembler.overlap.options import MOST_READS, Method
+from assembler.overlap.options import LEAST_INTACT, MOST_READS, Method
 from assembler.overlap.thinning import tuples_held
-
-# With a smaller share of its tuples free of errors, a read keeps too many even after the vote of its neighbours, and
-# the walk breaks into scraps at any depth. With more, the walk does as well, and only it restores tandem repeats.
-LEAST_INTACT = 1 / 6
 
 
 def _too_noisy(dataset: Dataset) -> bool:

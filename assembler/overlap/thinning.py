@@ -9,9 +9,11 @@ import numpy as np
 
 from assembler.dataset import Dataset, Runs
 from assembler.jit import kernel
+from assembler.overlap.options import LEAST_INTACT
 from assembler.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
 
 ENOUGH = 10  # chosen reads on each solid tuple, which makes a read depth of about twice that
+DEEPEST = 20  # the read depth to leave of very noisy reads
 WORTHWHILE = 0.3  # the share of the reads that must be spare, or else all are kept
 
 
@@ -36,12 +38,17 @@ def tuples_held(runs: Runs, chosen: Flags) -> Int64s:
 def thinned(dataset: Dataset) -> Sequences:
     """The reads, with each spare one emptied, so that all keep their ids."""
     reads, tuples, runs = dataset.reads.sequences, dataset.tuples, dataset.tuples.runs
-    solid = tuples.multiplicity >= dataset.estimates.min_multiplicity
+    estimates = dataset.estimates
+    solid = tuples.multiplicity >= estimates.min_multiplicity
     held = tuples_held(runs, solid)
     weak = np.maximum(reads.lengths - tuples.size + 1, 0) - held
     chosen = held == 0  # nothing says that these are spare
     order = np.argsort(2 * weak - held, kind="stable")
     _choose(order, runs.offsets, runs.tuple_id, runs.length, (ENOUGH * solid).astype(np.int32), chosen)
+    if (1 - estimates.error_rate) ** tuples.size < LEAST_INTACT and estimates.coverage > DEEPEST:
+        # Nearly every such read has some tuple that few others have intact, so also take reads at even steps.
+        share = len(reads.calls) * DEEPEST / estimates.coverage / reads.lengths[chosen].sum()
+        chosen[chosen] = np.diff(np.floor(np.arange(chosen.sum() + 1) * share)) > 0
     if chosen.sum() > (1 - WORTHWHILE) * len(chosen):
         return reads
     return Sequences(reads.calls[np.repeat(chosen, reads.lengths)], offsets_of(reads.lengths * chosen))
