@@ -8,6 +8,7 @@ from the contigs that hold part of the sequence.
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -68,10 +69,12 @@ def traverse_around(
             log.info("The region has %s reads", f"{len(chosen):,}")
             dataset = _dataset(region, chosen, info, threads)
             assembly = traverse(dataset, plain, threads)
-            found = (_measured(draft, sought, size) for draft in _drafts(assembly))
-            walk.extend(
-                [start for words, far in found for start in zip(words, far.tolist(), strict=True)], ROUND_TUPLES
-            )
+            found = [(draft, *_measured(draft, sought, size)) for draft in _drafts(assembly)]
+            starts = [start for _, words, far in found for start in zip(words, far.tolist(), strict=True)]
+            may_grow = any(not d.circular and (np.append(far[:1], far[-1:]) <= radius).any() for d, _, far in found)
+            if not may_grow and walk.has_reached(word for word, far in starts if far <= radius + MARGIN // 2):
+                break
+            walk.extend(starts, ROUND_TUPLES)
         if options.copies:
             assembly = traverse(dataset, options, threads)
 
@@ -106,6 +109,9 @@ class _Walk:
             self._tried.update(unknown)
             self._region.look_up(unknown)
             allowance -= self._spread([(far, row_of[word]) for word, far in starts if word in row_of], allowance)
+
+    def has_reached(self, words: Iterable[str]) -> bool:
+        return all(self._region.row_of.get(word) in self.reached for word in words)
 
     def _spread(self, waiting: list[tuple[int, int]], allowance: int) -> int:
         """Nearest first, and never through a tuple reached before, so that a tangle is paid for once."""
