@@ -32,8 +32,8 @@ def _repeat(repeat: Repeat, length: int) -> dict[str, Any]:
         label += f" ({interval(repeat)})"
     elif repeat.evidence == "depth":
         label += f" ({verdict.chance(repeat.probability)})"
-    last = f"{repeat.stop:,}" if repeat.stop <= length else f"{repeat.stop - length:,}, over the origin"
-    place = f"{contig_name(repeat.contig)}:{repeat.start + 1:,}-{last}"
+    last = f"-{repeat.stop:,}" if repeat.stop <= length else f" over the origin to {repeat.stop - length:,}"
+    place = f"{contig_name(repeat.contig)}:{repeat.start + 1:,}{last}"
     words = {"label": label, "place": place, "interval": interval(repeat), "chance": verdict.chance(repeat.probability)}
     return vars(repeat) | words
 
