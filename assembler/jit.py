@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-import os
+import hashlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
+from assembler import __version__
 from assembler.compiling import prepare_compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,14 +29,19 @@ prepare_compiler()
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
+@cache
+def _digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the result on disk, and release the interpreter lock."""
     jit: Any = numba.njit
     compiled = jit(cache=True, nogil=True, error_model="numpy", **{"_nrt": True} | options)(function)
-    # numba checks only the kernel's own file, yet builds in the kernels that it imports.
+    # numba checks only the kernel's own file, yet builds in the kernels and constants that it imports.
     imported = {v.py_func.__code__.co_filename for v in function.__globals__.values() if is_jitted(v)}
     index = compiled._cache._cache_file
-    index._source_stamp = (index._source_stamp, [os.stat(name).st_mtime for name in sorted(imported)])
+    index._source_stamp = (index._source_stamp, __version__, [_digest(name) for name in sorted(imported)])
     return cast(F, compiled)
 
 

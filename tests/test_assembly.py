@@ -23,6 +23,14 @@ def test_any_tuple_size_gives_the_target(size):
     assert is_exactly(assemble(load(tiled(target), tuple_size=size)), target)
 
 
+@pytest.mark.parametrize("unit", ["A", "AT", "AC", "AAT", "ACGT", "AATT", "ATCGAT", "GATCCTAG"])
+@pytest.mark.parametrize("size", [29, 32, 33, 35, 40, 47, 56, 70])
+def test_a_microsatellite_that_reads_span_keeps_its_length(unit, size):
+    """Some of these read the same on both strands."""
+    target = A + (unit * size)[:size] + B
+    assert is_exactly(assemble(tiled(target, 150, 4)), target)
+
+
 def test_a_circle_comes_out_the_same_from_any_reads():
     circle = A + B
     first, second = (assemble(tiled(text, circular=True)) for text in (circle, other_strand(B + A)))

@@ -97,6 +97,19 @@ def test_a_copy_with_a_cluster_of_differences_is_still_counted():
     assert [len(text) for text in texts(assemble(tiled(target)))] == [len(target)]
 
 
+def test_near_copies_inside_a_unit_keep_their_own_bases():
+    inner = dna(50, 11) + "A" + dna(40, 12)
+    unit = UNIT[:250] + inner[:44] + dna(20, 13) + inner + UNIT[250:] + changed(inner, 50) + dna(200, 14)
+    target = LEFT + unit * 3 + RIGHT
+    assert is_exactly(assemble(tiled(target, 200, 4)), target)
+
+
+def test_slips_in_a_microsatellite_of_the_unit_do_not_hide_the_array():
+    unit, slipped = (UNIT[:250] + "GATCCTAG" * n + UNIT[250:] for n in (7, 6))
+    target = LEFT + unit * 8 + RIGHT
+    assert is_exactly(assemble(tiled(target, 150, 3) + tiled(slipped, 150, 3)[110:130:4]), target)
+
+
 def test_noisy_reads_of_identical_copies_leave_no_false_difference():
     target = LEFT + dna(1500, 8) * 3 + RIGHT
     (contig,) = texts(assemble(scattered(target, 25, 600, 1, errors=0.02)))

@@ -132,7 +132,8 @@ def _twin(
     `similar` allows so many edits, and so many more for each base.
     """
     before, after = ([v for v in graph.successors[end] if not gone[v >> 1]] for end in (vertex ^ 1, vertex))
-    if len(before) != 1 or len(after) > 1:
+    turns_back = vertex ^ 1 in graph.successors[vertex] or vertex in graph.successors[vertex ^ 1]
+    if len(before) != 1 or len(after) > 1 or turns_back:  # a hairpin, as in a run of AT, is no tip
         return None
     own, stop = graph.added(vertex), after[0] if after else None
     slack = 3 + int(LENGTH_SLACK * len(own))

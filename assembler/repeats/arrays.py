@@ -15,9 +15,9 @@ from assembler.options import TraverseOptions
 from assembler.repeats.depth import Baseline, DepthModel
 from assembler.repeats.phasing import FOOTHOLD, phase
 from assembler.repeats.posterior import Posterior
-from assembler.repeats.variants import find_variants
+from assembler.repeats.variants import GAP, find_variants
 from assembler.restoration.laying import Laid, Placer
-from assembler.sequences import Floats, Int64s
+from assembler.sequences import PLAIN_QUALITY, Floats, Int64s
 from assembler.traversal.inserts import SPREAD, gap_likelihood
 
 WALKED_ODDS = math.log(1000)  # for the count that mates or differences led the walk to, before depth is heard
@@ -159,6 +159,8 @@ def _phased(laid: Laid, contig: int) -> Draft:
     for array in draft.repeats:
         if needs_counting(array) and array.resolved and _is_folded(draft, array):
             variants = find_variants(laid, contig, array)
+            body, common = calls[array.start : array.stop], np.resize(variants.commonest, array.stop - array.start)
+            body[common != GAP] = common[common != GAP] | PLAIN_QUALITY << 2
             if len(variants.sites):
                 array, gaps = phase(laid, contig, array, variants, calls)
                 deleted.append(gaps)

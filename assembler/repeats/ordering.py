@@ -21,8 +21,10 @@ MISCALL = 0.005  # the chance that a read shows the site's other allele
 STRAY = 1e-9  # the least chance of a fragment, which may be from elsewhere
 SURE = math.log(20)  # an order must be this much likelier than a rival for its bases to count as phased
 LEAST_GAIN = 0.01  # in log-likelihood; less is rounding
-MOST_SWEEPS = 12  # of the climb
-SWEEPS, MOST_MOVES = 50, 15_000  # trades tried in one annealing, for each cell and in all
+MOST_SWEEPS = 6  # of the climb
+SWEEPS = 50  # trades tried in one annealing, for each cell,
+FEWEST_SWEEPS = 10  # and the fewest that are worth trying
+MOST_WORK = 2e8  # cells compared in one annealing: about half a second
 HEAT = 0.5  # the loss in log-likelihood that it first allows, for each fragment on a cell
 MOST_TRIES = 5  # at an order that fits
 MAJOR, MINOR, UNSET, FLANK = range(4)
@@ -164,11 +166,16 @@ class _Search:
             if not sum(self.fill(site) for site in self.differences) and not improved:
                 return
 
+    def affordable_moves(self) -> int:
+        sizes = np.diff(self.seen.offsets)
+        cost = len(self.table) * np.mean([sizes[own].sum() for own in self.at_site])
+        return min(SWEEPS * self.table.size, int(MOST_WORK / cost))
+
     def shake(self, seed: int) -> None:
         """Anneal. A fragment with mates often crosses several faults, so that mending any one gains nothing."""
-        rows, sites = self.table.shape
+        rows = len(self.table)
         groups = [group for pair in zip(self.at_site, self.at_cut, strict=True) for group in pair]
-        rng, moves = np.random.default_rng(seed), min(SWEEPS * rows * sites, MOST_MOVES)
+        rng, moves = np.random.default_rng(seed), self.affordable_moves()
         draws, depth = rng.random((moves, 4)), np.median([self.seen.weight[own].sum() for own in self.at_site]) / rows
         draws[:, 3] = rng.exponential(np.linspace(HEAT * depth, 0, moves))
         offsets = offsets_of([len(group) for group in groups])
@@ -248,7 +255,7 @@ def order_differences(seen: Sightings, rows: int, sites: int, leaving: int, misc
     for site in search.differences:
         search.fill(site)
     search, tries = _Search(table, _merged(seen), leaving), []
-    for attempt in range(MOST_TRIES):
+    for attempt in range(MOST_TRIES if search.affordable_moves() >= FEWEST_SWEEPS * table.size else 1):
         search.table = table.copy()
         if attempt:
             search.shake(attempt)

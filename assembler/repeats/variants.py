@@ -24,6 +24,7 @@ MOST_SITES = 600  # more than this is no set of near copies
 class Variants:
     """Sites are offsets in the unit. Each sighting is one read's allele at one site of one copy, as it was laid."""
 
+    commonest: Int64s  # the allele of most reads at each offset in the unit, or GAP if they are too few
     sites: Int64s
     alleles: Int64s  # rows of (major, minor)
     counts: Int64s  # and their reads
@@ -111,4 +112,5 @@ def find_variants(laid: Laid, contig: int, array: Repeat) -> Variants:
     seen, read = seen[np.argsort(read, kind="stable")], np.sort(read)
     slot = copy[seen] * len(sites) + number[offset[seen]]
     minor, miscall = allele[seen] == alleles[offset[seen], 1], float(error[sites].sum()) / max(len(sites), 1)
-    return Variants(sites, alleles[sites], counts[sites], read, slot, minor, miscall)
+    commonest = np.where(counts[:, 0] >= SHARED, alleles[:, 0], GAP)
+    return Variants(commonest, sites, alleles[sites], counts[sites], read, slot, minor, miscall)

@@ -270,7 +270,7 @@ class Joiner:
             return {} if self._leaves_over(tangle, path) else {end: self._plain(goal, path)}
         if loop := tandem_loop(self.graph, steps, tangle.start, goal):
             # A loop that other chains pass too may be theirs.
-            return {end: self._looped(goal, loop)} if len(tangle.exits) == 1 else {}
+            return {end: self._looped(goal, loop)} if len(tangle.exits) == 1 and self._is_whole(loop, tangle) else {}
         if len(tangle.exits) > 1:
             return {}
         path = self._major_allele(steps, tangle.start)
@@ -285,10 +285,20 @@ class Joiner:
         The true way may then lie through it, to an exit that a gap in the reads hides.
         """
         others = {state[-1] >> 1 for state in tangle.steps} - {vertex >> 1 for vertex in [*tangle.start, *path]}
-        if others := {segment for segment in others - self.unique if self.survey.amounts.ratio[segment] >= FOREIGN}:
+        return self._any_uncrossed(others, FOREIGN)
+
+    def _is_whole(self, loop: Loop, tangle: Tangle) -> bool:
+        """Whether no deep segment hangs on the loop alone, as a turn inside the unit that the contexts missed."""
+        around, successors = set(loop.around), self.graph.successors
+        beside = {v for own in around for v in successors[own] if successors[v] and successors[v].keys() <= around}
+        copies = self.survey.amounts.ratio[max(around, key=self.graph.span.__getitem__) >> 1]
+        return not self._any_uncrossed({v >> 1 for v in beside - {state[-1] for state in tangle.steps}}, copies / 2)
+
+    def _any_uncrossed(self, segments: set[int], least_ratio: float) -> bool:
+        if deep := {segment for segment in segments - self.unique if self.survey.amounts.ratio[segment] >= least_ratio}:
             crossed = [vertex >> 1 for join in self.joins.values() for vertex in join.path]
-            others -= set(self.survey.owner[crossed].tolist())
-        return bool(others)
+            deep -= set(self.survey.owner[crossed].tolist())
+        return bool(deep)
 
     def _major_allele(self, steps: dict[State, list[State]], start: State) -> list[int] | None:
         """With no loop, the ways between two unique flanks are alleles, and a clearly deepest one stands."""

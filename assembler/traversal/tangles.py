@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assembler.graph.cleaning import FAINT
 from assembler.graph.segments import Graph
 from assembler.graph.threads import Threads
 
@@ -69,7 +70,7 @@ class Contexts:
                 support[path[-1]] += count
         if not support:
             return list(linked)
-        least = SLIGHT * min(max(support.values()), self.expected)
+        least = max(SLIGHT * min(max(support.values()), self.expected), FAINT * max(support.values()))
         return [vertex for vertex in linked if support[vertex] > least]
 
 
