@@ -25,7 +25,7 @@ from twins_inputs import (
 
 from assembler.align import seeds
 from assembler.align.mapping import NO_RIVAL, SHORTEST_OVERLAP, Mapper, find_overlaps, reaches_ends
-from assembler.align.pairwise import END_BONUS, align_from_seed, edit_penalty, prefix_distance, workspace
+from assembler.align.pairwise import END_BONUS, align_from_seed, edit_penalty, prefix_distance, within_edits, workspace
 from assembler.sequences import encode
 
 texts = st.text("ACGTN", max_size=30)
@@ -36,6 +36,9 @@ differences = st.sampled_from([0.0, 0.01, 0.05, 0.2])
 def test_prefix_distance(query, target):
     last_row = twins.edit_table(query, target)[-1]
     assert prefix_distance(encode(query), encode(target)) == (min(last_row), last_row[-1])
+    for most in range(max(last_row) + 1):
+        assert within_edits(encode(query), encode(target), most, False) == (min(last_row) <= most)
+        assert within_edits(encode(query), encode(target), most, True) == (last_row[-1] <= most)
 
 
 def align(query, q, target, t, difference):

@@ -191,3 +191,27 @@ def prefix_distance(query: Calls, target: Calls) -> tuple[int, int]:
     for cost in row:
         fewest = min(fewest, cost)
     return fewest, row[-1]
+
+
+@kernel
+def within_edits(query: Calls, target: Calls, most: int, whole: bool) -> bool:
+    """Whether `most` edits turn the query into the `whole` target, or else into a prefix of it.
+
+    It works in a band, and gives up at the first row that is all too far.
+    """
+    row = np.empty(len(target) + 1, np.int64)
+    for j in range(len(row)):
+        row[j] = j
+    for i in range(1, len(query) + 1):
+        low, high = max(i - most, 1), min(i + most, len(target))
+        if low > high + 1:
+            return False
+        corner, row[low - 1] = row[low - 1], i if low == 1 else most + 1
+        fewest = row[low - 1]
+        for j in range(low, high + 1):
+            cost = corner + (not same_base(query[i - 1], target[j - 1]))
+            corner, row[j] = row[j], min(cost, row[j] + 1, row[j - 1] + 1)
+            fewest = min(fewest, row[j])
+        if fewest > most:
+            return False
+    return row[-1] <= most or not whole

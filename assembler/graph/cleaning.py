@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from assembler.align.pairwise import prefix_distance
+from assembler.align.pairwise import within_edits
 from assembler.graph.segments import Graph
 from assembler.sequences import Calls, Flags, Floats, Int64s
 
@@ -137,14 +138,15 @@ def _twin(
         return None
     own, stop = graph.added(vertex), after[0] if after else None
     slack = 3 + int(LENGTH_SLACK * len(own))
+    most = 2 + int(min(SIMILAR * len(own), similar[0] + similar[1] * len(own)))
+    added = cache(lambda v: graph.added(v, len(own) + slack))  # the paths share most of their segments
     for path in _paths(graph, before[0] ^ 1, gone, len(own), slack, stop):
-        parts: list[Calls] = [graph.added(v, len(own) + slack) for v in path]
+        parts: list[Calls] = list(map(added, path))
         if not path or sum(graph.depth[v >> 1] * len(p) for v, p in zip(path, parts, strict=True)) < least_depth * sum(
             map(len, parts)
         ):
             continue
-        to_prefix, to_whole = prefix_distance(own, np.concatenate(parts)[: len(own) + slack])
-        if (to_prefix if stop is None else to_whole) <= 2 + min(SIMILAR * len(own), similar[0] + similar[1] * len(own)):
+        if within_edits(own, np.concatenate(parts)[: len(own) + slack], most, stop is not None):
             return path
     return None
 
