@@ -173,6 +173,19 @@ def test_three_copies_are_left_open_with_both_orders_as_alternates():
     assert sorted(text for text, _ in assembly.alternates) == sorted(min(o, other_strand(o)) for o in orders)
 
 
+def test_pairs_do_not_bridge_two_flanks_by_one_copy_of_a_repeat():
+    target = LEFT + (dna(200, 15) + dna(250, 16) * 2 + dna(150, 17)) * 2 + RIGHT
+    assembly = assemble(pairs(target, 60, 1, 150), paired=True)
+    assert all(lies_in(text, target) for text in texts(assembly))
+    assert all(len(scaffold.vertices) == 1 for scaffold in assembly.scaffolds)
+
+
+@pytest.mark.parametrize("circular", [False, True])
+def test_a_long_palindrome_is_crossed_once(circular):
+    target = LEFT + UNIT + other_strand(UNIT) + MIDDLE + UNIT[:60] + RIGHT
+    assert is_exactly(assemble(tiled(target, circular=circular)), target, circular)
+
+
 def test_an_inverted_repeat_gives_both_isomers():
     isomers = [LEFT + UNIT + middle + other_strand(UNIT) for middle in (MIDDLE, other_strand(MIDDLE))]
     assembly = assemble(tiled(isomers[0], circular=True))

@@ -194,6 +194,8 @@ class Speller:
         draft = self._spell(
             path, *(End.REPEAT if successors[end] else End.NO_COVERAGE for end in (way[0] ^ 1, way[-1]))
         )
+        if self.survey.amounts.best[vertex >> 1] > 1:  # pairs that lead in and out may be of different copies
+            draft = replace(draft, tails=(len(draft) + self.survey.read_length,) * 2)
         return draft.closed(path.length, 0) if all(list(successors[v]) == [v] for v in (vertex, vertex ^ 1)) else draft
 
     def _spell(self, path: _Path, left: End, right: End) -> Draft:

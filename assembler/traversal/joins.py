@@ -164,8 +164,9 @@ class Joiner:
             for end in self.open_ends()
             if end >> 1 in firm and (tangle := explore(self.survey.contexts, end, lambda v: v >> 1 in firm))
         }
+        # A palindrome leads back into the same end, which would cross a unique segment twice.
         free = {
-            end: [v for v in sorted(t.exits) if v ^ 1 not in self.joins]
+            end: [v for v in sorted(t.exits) if v ^ 1 not in self.joins and v != end ^ 1]
             for end, t in tangles.items()
             if not t.dead_ends
         }
@@ -177,7 +178,7 @@ class Joiner:
             found: dict[int, tuple[list[int], Join]] = {}
             if not tangles[end].exits:
                 found = self._closing_array(end, tangles[end])
-            elif len(exits) == 1 and free.get(exits[0] ^ 1) == [end ^ 1] and exits[0] != end ^ 1:
+            elif len(exits) == 1 and free.get(exits[0] ^ 1) == [end ^ 1]:
                 found = self._through(end, tangles[end], exits[0])
             elif len(exits) == 2:
                 found = self._twice_through(end, exits, free, tangles)
