@@ -186,6 +186,11 @@ def test_a_long_palindrome_is_crossed_once(circular):
     assert is_exactly(assemble(tiled(target, circular=circular)), target, circular)
 
 
+def test_two_arrays_close_together_are_not_taken_for_one():
+    target = LEFT + UNIT[:300] * 3 + dna(150, 18) + dna(302, 19) * 2 + RIGHT
+    assert all(lies_in(text, target) for text in texts(assemble(tiled(target))))
+
+
 def test_an_inverted_repeat_gives_both_isomers():
     isomers = [LEFT + UNIT + middle + other_strand(UNIT) for middle in (MIDDLE, other_strand(MIDDLE))]
     assembly = assemble(tiled(isomers[0], circular=True))

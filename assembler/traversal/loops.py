@@ -96,7 +96,8 @@ def tandem_loop(graph: Graph, steps: Steps, start: State, goal: int | None) -> L
     after = [pivot] if goal is None else strongest_way(graph, steps, pivot, (~goal,))
     if not before or not after or not _is_periodic(graph, steps, around):
         return None
-    # A second loop on the way in is out of the first one's reach.
-    if any(strongest_way(graph, steps, s, s) and not strongest_way(graph, steps, pivot, s) for s in before):
-        return None
+    for fork in (state for state, nexts in steps.items() if len(nexts) > 1 and state not in around):
+        apart = not (strongest_way(graph, steps, pivot, fork) and strongest_way(graph, steps, fork, pivot))
+        if apart and strongest_way(graph, steps, fork, fork):  # a second loop, on the way in or out
+            return None
     return Loop(*([state[-1] for state in way] for way in (before, around, after[:-1])))
