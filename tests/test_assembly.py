@@ -31,6 +31,13 @@ def test_a_microsatellite_that_reads_span_keeps_its_length(unit, size):
     assert is_exactly(assemble(tiled(target, 150, 4)), target)
 
 
+@pytest.mark.parametrize("unit", ["A", "TA", "GTCC"])
+def test_the_commonest_length_of_a_microsatellite_stands(unit):
+    """Polymerases slip on these, so that a third of the reads may show another length."""
+    right, short, long = (A + (unit * 80)[: 64 + turns * len(unit)] + B for turns in (0, -1, 1))
+    assert is_exactly(assemble(tiled(right, 150, 4) + tiled(short, 150, 16) + tiled(long, 150, 16)), right)
+
+
 def test_a_circle_comes_out_the_same_from_any_reads():
     circle = A + B
     first, second = (assemble(tiled(text, circular=True)) for text in (circle, other_strand(B + A)))

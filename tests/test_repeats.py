@@ -191,6 +191,14 @@ def test_two_arrays_close_together_are_not_taken_for_one():
     assert all(lies_in(text, target) for text in texts(assemble(tiled(target))))
 
 
+def test_a_thin_loop_is_not_taken_for_a_rare_allele():
+    target = LEFT + UNIT[:300] + dna(38, 20) + UNIT[:300] + RIGHT
+    reads = tiled(target, 600, 40)
+    thinned = [read for i, read in enumerate(reads) if i % 3 == 0 or not lies_in(dna(38, 20)[:20], read)]
+    shortcuts = [LEFT[-200:] + UNIT[:300] + RIGHT[:100]] * 2
+    assert not is_exactly(assemble(thinned + shortcuts), LEFT + UNIT[:300] + RIGHT)
+
+
 def test_an_inverted_repeat_gives_both_isomers():
     isomers = [LEFT + UNIT + middle + other_strand(UNIT) for middle in (MIDDLE, other_strand(MIDDLE))]
     assembly = assemble(tiled(isomers[0], circular=True))

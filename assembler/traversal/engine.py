@@ -28,6 +28,7 @@ from assembler.traversal.monotony import without_flood
 from assembler.traversal.notes import notes_on
 from assembler.traversal.scaffolds import close_gaps, scaffold, unconfirmed
 from assembler.traversal.survey import Survey
+from assembler.traversal.untangling import join_by_amounts
 from assembler.tuples.spectrum import tuple_depth, typical_length
 
 __all__ = ["Draft", "finish", "traverse"]
@@ -59,8 +60,9 @@ def _walk(dataset: Dataset, options: TraverseOptions, threads: int) -> Assembly:
         return finish([], dataset, options, threads)
     with stage("Walking the graph"):
         survey = Survey(mended, dataset.reads, estimates, options.insert_size)
-        joiner = Joiner(survey, options.repeat_confidence)
-        joiner.join_all()
+        joiner = Joiner(survey)
+        joiner.join_by_walks()
+        join_by_amounts(joiner, options.repeat_confidence)
         drafts = join_overlapping_ends(Speller(joiner).drafts(), estimates.error_rate, survey.read_length, threads)
         alternates = list_alternates(joiner)
     return replace(finish(drafts, dataset, options, threads, survey), alternates=alternates)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ import numpy as np
 from assembler.align.pairwise import prefix_distance
 from assembler.graph.cleaning import LONGEST_ARM, SIMILAR
 from assembler.graph.segments import Graph
-from assembler.traversal.tangles import State
+from assembler.traversal.evidence import Evidence
+from assembler.traversal.tangles import State, has_loop
+from assembler.traversal.walk import LEAD
 
+FEWEST_READS = 3  # that span a loop alike, for their length to be no slip
 MOST_UNPHASED = 40  # edits between two ways that may stand for each other: a microsatellite's worth
 LONGEST_WAY = 10_000  # tuples that are quick to align
 PERIOD_SLACK = 3  # tuples by which indels may lengthen or shorten one copy
@@ -50,9 +54,27 @@ def strongest_way(
     return None
 
 
+def usual_way(evidence: Evidence, end: int, is_goal: Callable[[int], bool]) -> list[int] | None:
+    """The commonest path round a loop, with its goal, among reads that go all the way from an end to one goal."""
+    graph, ways = evidence.graph, Counter[tuple[int, ...]]()
+    for witness in evidence.witnesses(end):
+        way, position = [end], 0
+        for vertex, at in witness.visits:
+            if at != position or vertex not in graph.successors[way[-1]]:
+                break
+            way.append(vertex)
+            position += graph.span[vertex]
+            if is_goal(vertex):
+                ways[tuple(way[1:])] += 1
+                break
+    (best, count), *others = ways.most_common() or [((), 0)]
+    rivals = any(n == count or (way[-1] != best[-1] and LEAD * n > count) for way, n in others)
+    return list(best) if count >= FEWEST_READS and not rivals and len(set(best)) < len(best) else None
+
+
 def either_way(graph: Graph, steps: Steps, start: State, goal: int, used: Container[int]) -> list[int] | None:
     """With no loop, and ways that differ by little: the strongest that keeps off the `used` vertices."""
-    if any(len(nexts) > 1 and strongest_way(graph, steps, state, state) for state, nexts in steps.items()):
+    if has_loop(steps):
         return None
     ways: list[list[int]] = []
     for _ in range(2):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
@@ -110,17 +111,16 @@ def explore(contexts: Contexts, vertex: int, is_goal: Callable[[int], bool]) -> 
     return Tangle((vertex,), steps, frozenset(exits), dead_ends)
 
 
-def shortest_way(steps: dict[State, list[State]], start: State, goals: Iterable[State]) -> list[State] | None:
-    """The states after `start`, up to and with the nearest goal."""
-    wanted, ways, seen = set(goals), [[start]], set()
-    for way in ways:
-        for state in steps.get(way[-1], ()):
-            if state in wanted:
-                return [*way[1:], state]
-            if state not in seen:
-                seen.add(state)
-                ways.append([*way, state])
-    return None
+def has_loop(steps: dict[State, list[State]]) -> bool:
+    """Whether some vertex leads back to itself. Its states may not, if the contexts tell the turns apart."""
+    order = TopologicalSorter[int]()
+    for state, nexts in steps.items():
+        order.add(state[-1], *(following[-1] for following in nexts))
+    try:
+        order.prepare()
+    except CycleError:
+        return True
+    return False
 
 
 def honour_amounts(
