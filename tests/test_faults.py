@@ -28,7 +28,9 @@ from commands import (
     wait_for,
 )
 
+from assembler.store import runs
 from assembler.store.connection import connect, open_connection
+from assembler.store.transfer import driver
 
 SIGNALS = pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["SIGKILL", "Ctrl-C"])
 CONTENTS = {"fragment": "fragment_id", "debruijn": "tuple_id", "contig": "contig_id", "layer": "fragment_id"}
@@ -80,7 +82,7 @@ def assert_ended_by(process, number):
     process.send_signal(number)
     stderr = process.communicate(timeout=60)[1]
     if number == signal.SIGINT:
-        assert process.returncode == 130 and only_error(stderr) == "asm: error: interrupted"
+        assert (process.returncode, only_error(stderr)) == (130, "asm: error: interrupted"), stderr
 
 
 @SIGNALS
@@ -121,6 +123,20 @@ def test_an_export_that_is_stopped_leaves_the_earlier_file(project, whole, tmp_p
     assert file.read_text() == "earlier" and state(project) == whole
     assert asm(*export, "-o", project) == 0 and file.read_text().startswith("@HD")
     assert sorted(os.listdir(tmp_path)) == ["layers.sam", "project"]
+
+
+def test_an_error_in_tidying_up_after_ctrl_c_is_still_an_interruption(db_url, capsys, monkeypatch):
+    def interrupted(engine):
+        with engine.connect() as connection:
+            driver(connection).pgconn.send_query(b"SELECT 1")  # as if Ctrl-C came before the answer was taken
+            try:
+                raise KeyboardInterrupt
+            finally:
+                driver(connection).execute("ROLLBACK")
+
+    monkeypatch.setattr(runs, "list_runs", interrupted)
+    assert asm("list", "--db", db_url) == 130
+    assert only_error(capsys.readouterr().err) == "asm: error: interrupted"
 
 
 def test_a_dropped_connection_gets_one_line(project, whole):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import logging
 import os
 import re
 import signal
@@ -24,6 +25,7 @@ INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a she
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
+    logging.root.addHandler(logging.NullHandler())  # or libraries would print what they meet while tidying up
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     for name in "stdout", "stderr":
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)
@@ -63,13 +65,8 @@ def _leave(status: int) -> NoReturn:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
-    from assembler.cli.app import app
-    from assembler.cli.terminal import showing_progress
-
     try:
-        with showing_progress():
-            status = app(list(arguments) or ["--help"], prog_name="asm", standalone_mode=False)
-        sys.stdout.flush()
+        status = _invoke(arguments)
     except AsmError as error:
         return _fail(str(error))
     except typer.TyperException as error:
@@ -85,6 +82,28 @@ def run(arguments: Sequence[str]) -> int:
     except MemoryError:
         return _fail("out of memory: try a lower --memory, fewer --threads or fewer reads")
     return _fail("interrupted", INTERRUPTED) if status == INTERRUPTED else status or 0
+
+
+def _invoke(arguments: Sequence[str]) -> int | None:
+    from assembler.cli.app import app
+    from assembler.cli.terminal import showing_progress
+
+    try:
+        with showing_progress():
+            status: int | None = app(list(arguments) or ["--help"], prog_name="asm", standalone_mode=False)
+    except Exception as error:
+        # Ctrl-C can leave a connection or an import half done, and the tidying up then fails with another error.
+        if _follows_interrupt(error):
+            return INTERRUPTED
+        raise
+    sys.stdout.flush()
+    return status
+
+
+def _follows_interrupt(error: BaseException | None) -> bool:
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def _fail(message: str, status: int = 1) -> int:
