@@ -199,6 +199,13 @@ def test_a_thin_loop_is_not_taken_for_a_rare_allele():
     assert not is_exactly(assemble(thinned + shortcuts), LEFT + UNIT[:300] + RIGHT)
 
 
+def test_pairs_inside_an_open_array_do_not_close_it():
+    """A flank too short to count from leaves both contigs with a turn of the array at their ends."""
+    shared = dna(500, 21)
+    target = LEFT + shared + MIDDLE + (UNIT[:300] * 6)[:1600] + dna(200, 22) + shared + RIGHT + shared + dna(1500, 23)
+    assert all(lies_in(text, target) for text in texts(assemble(pairs(target, 60, 2, 150), paired=True)))
+
+
 def test_an_inverted_repeat_gives_both_isomers():
     isomers = [LEFT + UNIT + middle + other_strand(UNIT) for middle in (MIDDLE, other_strand(MIDDLE))]
     assembly = assemble(tiled(isomers[0], circular=True))

@@ -182,6 +182,8 @@ class Speller:
         own = [i for i, evidence in enumerate(path.evidence) if evidence != OPEN]
         left = path.starts[own[0]] - cut_left
         right = path.length - path.starts[own[-1]] - self.fine.span[path.vertices[own[-1]]] - cut_right
+        # A unique segment's last tuple has just one base of its own.
+        left, right = (tail + self.lead * (tail > 0) for tail in (left, right))
         return replace(draft, tails=(left, right)).rewritten(
             draft.calls[cut_left : len(draft) - cut_right], lambda at: at - cut_left
         )
