@@ -206,6 +206,14 @@ def test_pairs_inside_an_open_array_do_not_close_it():
     assert all(lies_in(text, target) for text in texts(assemble(pairs(target, 60, 2, 150), paired=True)))
 
 
+def test_pairs_count_a_loop_inside_the_unit_and_depth_counts_the_units():
+    inner = dna(130, 24)
+    unit = dna(700, 25) + inner + dna(25, 26) + inner + dna(700, 27)
+    target = LEFT + unit * 3 + RIGHT
+    (contig,) = texts(assemble(pairs(target, 60, 3), paired=True))
+    assert lies_in(target[50:-50], contig)
+
+
 def test_an_inverted_repeat_gives_both_isomers():
     isomers = [LEFT + UNIT + middle + other_strand(UNIT) for middle in (MIDDLE, other_strand(MIDDLE))]
     assembly = assemble(tiled(isomers[0], circular=True))

@@ -105,7 +105,7 @@ def _outweighed(graph: Graph, single: Floats, usual: float, read_length: int) ->
     return segments, links & links[twin] | foreign | foreign[twin]
 
 
-def _paths(
+def paths_on(
     graph: Graph, start: int, gone: list[bool], length: int, slack: int, stop: int | None
 ) -> Iterator[list[int]]:
     """Paths on from `start`, strongest first: of about this length to `stop`, or with none, at least as long."""
@@ -140,7 +140,7 @@ def _twin(
     slack = 3 + int(LENGTH_SLACK * len(own))
     most = 2 + int(min(SIMILAR * len(own), similar[0] + similar[1] * len(own)))
     added = cache(lambda v: graph.added(v, len(own) + slack))  # the paths share most of their segments
-    for path in _paths(graph, before[0] ^ 1, gone, len(own), slack, stop):
+    for path in paths_on(graph, before[0] ^ 1, gone, len(own), slack, stop):
         parts: list[Calls] = list(map(added, path))
         if not path or sum(graph.depth[v >> 1] * len(p) for v, p in zip(path, parts, strict=True)) < least_depth * sum(
             map(len, parts)

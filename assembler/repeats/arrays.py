@@ -111,7 +111,7 @@ class _Counter:
                 evidence = evidence if baseline else "differences"
         if mates is not None:
             score, evidence = score + mates, array.evidence if array.resolved else "mates"
-        belief = Posterior.of(lengths, score)
+        belief = Posterior.of(lengths, score - np.log(lengths))  # beforehand, 2 to 4 copies are as likely as 4 to 8
         wanted, (low, high) = belief.likeliest, belief.interval()
         chance = belief.at(wanted)
         array = replace(

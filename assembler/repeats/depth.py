@@ -81,7 +81,7 @@ def _gc_curve(x: Floats, y: Floats, weights: Floats, poisson: float) -> tuple[Fl
 class DepthModel:
     def __init__(self, laid: Laid) -> None:
         self.read_length = typical_length(laid.reads.sequences.lengths)
-        self.poisson = 2.0 if laid.inserts.libraries else 1.0  # the two reads of a pair come together
+        self.poisson = 1.0
         fragment = int(
             max(
                 [
@@ -97,6 +97,8 @@ class DepthModel:
         self._curve, self._curve_doubt = np.zeros(2), np.zeros((2, 2))
         stretches = [s for i in range(len(laid.drafts)) for s in _unique_stretches(laid, i, fragment)]
         size = min(max(sum(b - a for _, a, b in stretches) // ENOUGH_WINDOWS, WINDOW_FRAGMENTS * fragment), WINDOW)
+        if laid.inserts.libraries:  # the two reads of a pair come together, unless a window's edge parts them
+            self.poisson = 2 - max(fragment - self.read_length, 0) / size
         windows = [
             (contig, *window)
             for contig, a, b in stretches

@@ -109,25 +109,26 @@ class Joiner:
         self._add_mutual(walks, {end: survey.unfold(walk.path) for end, walk in walks.items()})
         return walks
 
+    def walk_fine(self, end: int, goals: dict[int, int], depth: float, least: int) -> Walk:
+        """`goals` has the folded vertex that each opens. A segment of about this depth anchors fragments anew."""
+        survey, degree = self.survey, self.survey.fine.degree
+
+        def is_unique(vertex: int) -> bool:
+            return max(degree[vertex], degree[vertex ^ 1]) == 1 and survey.fine_depth[vertex >> 1] < SINGLE * depth
+
+        walk = walk_from(survey.fine_evidence, survey.unfold([end]), goals.__contains__, is_unique, least)
+        return replace(walk, arrived=None if walk.arrived is None else goals[walk.arrived])
+
     def _join_by_differences(self, least: int) -> dict[int, Walk]:
         """Walk the fine graph, where each difference that one copy alone has anchors fragments anew."""
-        survey, fine = self.survey, self.survey.fine
+        survey = self.survey
         goals = {first: vertex for first, vertex in survey.opened_by.items() if vertex >> 1 in self.unique}
-        unforked = (fine.degree.reshape(-1, 2).max(axis=1) == 1).tolist()
         walks = {end: walk for end in self.open_ends() if (walk := _standing(self.fine_walks, end))}
         for end in [end for end in self.open_ends() if end not in walks]:
-            local = (
-                self.graph.depth[end >> 1] / survey.bias[end >> 1]
-                if self.graph.span[end] > LOCAL_READS * survey.read_length
-                else 0
-            )
-            most = SINGLE * ((local + survey.single[end >> 1]) / 2 if local else survey.single[end >> 1])
-
-            def is_unique(vertex: int, most: float = most) -> bool:
-                return unforked[vertex >> 1] and survey.fine_depth[vertex >> 1] < most
-
-            walk = walk_from(survey.fine_evidence, survey.unfold([end]), goals.__contains__, is_unique, least)
-            walks[end] = replace(walk, arrived=None if walk.arrived is None else goals[walk.arrived])
+            segment, single = end >> 1, survey.single[end >> 1]
+            if self.graph.span[end] > LOCAL_READS * survey.read_length:
+                single = (single + self.graph.depth[segment] / survey.bias[segment]) / 2
+            walks[end] = self.walk_fine(end, goals, single, least)
         self._add_mutual(walks, {end: walk.path for end, walk in walks.items()})
         self.phased |= walks.keys() & self.joins.keys()
         return walks

@@ -10,6 +10,7 @@ import numpy as np
 
 from assembler.traversal.joins import Join, Joiner, flipped
 from assembler.traversal.loops import Loop, either_way, tandem_loop
+from assembler.traversal.nesting import bridge_inner_loops
 from assembler.traversal.survey import FOREIGN
 from assembler.traversal.tangles import State, Tangle, explore, has_loop, honour_amounts
 
@@ -142,7 +143,10 @@ class _Untangler:
         steps = tangle.towards(goal)
         if (path := _only_path(steps, tangle.start)) is not None:
             return {} if self._leaves_over(tangle, path) else {end: self._plain(goal, path)}
-        if loop := tandem_loop(self.graph, steps, tangle.start, goal):
+        loop = tandem_loop(self.graph, steps, tangle.start, goal)
+        if not loop and len(tangle.exits) == 1 and has_loop(steps):
+            loop = tandem_loop(self.graph, bridge_inner_loops(self.joiner, steps, tangle.start), tangle.start, goal)
+        if loop:
             # A loop that other chains pass too may be theirs.
             return {end: self._looped(goal, loop)} if len(tangle.exits) == 1 and self._is_whole(loop, tangle) else {}
         if len(tangle.exits) > 1:
