@@ -222,6 +222,13 @@ def test_an_inverted_repeat_gives_both_isomers():
     assert all(any(lies_in(text, isomer * 2) for text, _ in assembly.alternates) for isomer in isomers)
 
 
+def test_an_inverted_repeat_is_listed_once_although_a_third_place_shares_a_stretch():
+    repeat = dna(1200, 28) + UNIT[:40] + dna(900, 29)
+    circle = LEFT + UNIT[:40] + RIGHT + repeat + MIDDLE + other_strand(repeat)
+    (listed,) = assemble(tiled(circle, circular=True)).repeats
+    assert (listed.kind, listed.copies) == ("inverted", 2) and abs(listed.unit_length - len(repeat)) < 10
+
+
 def test_terminal_repeats_are_flagged():
     assembly = assemble(scattered(UNIT + LEFT + RIGHT + UNIT, 80, 100, 3))
     (repeat,) = assembly.repeats

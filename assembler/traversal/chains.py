@@ -57,6 +57,7 @@ class Speller:
         self.joiner, self.survey, self.graph, self.fine = joiner, joiner.survey, joiner.graph, joiner.survey.fine
         self.lead = self.graph.tuple_size - 1
         self.written = np.zeros(2 * len(self.fine), np.int64)  # tuples from the start of each fine vertex
+        self.parts: set[str] = set()  # the names of open repeats that proved to be parts of longer ones
 
     def drafts(self) -> list[Draft]:
         drafts, done = [], set[int]()
@@ -73,7 +74,9 @@ class Speller:
         for segment in np.argsort(-self.graph.length, kind="stable").tolist():
             if self._is_missing(2 * segment) and self.graph.length[segment] + self.lead >= shortest:
                 drafts.append(self._repeat_draft(2 * segment))
-        return drafts
+        return [
+            replace(d, repeats=tuple(r for r in d.repeats if r.resolved or r.name not in self.parts)) for d in drafts
+        ]
 
     def _is_missing(self, vertex: int) -> bool:
         members = np.array(self.survey.unfold([vertex]))
@@ -281,7 +284,8 @@ class Speller:
                 and start < found[-1].stop + self.lead
             ):
                 earlier = found.pop()
-                repeat = max(earlier, repeat, key=lambda r: r.unit_length)
+                part, repeat = sorted((earlier, repeat), key=lambda r: r.unit_length)
+                self.parts.update([] if part.resolved or part.name == repeat.name else [part.name])
                 repeat = replace(repeat, start=earlier.start, stop=stop, unit_length=stop - earlier.start)
             found.append(repeat)
         return [replace(repeat, unphased=self._unphased(path, repeat, found)) for repeat in found]
