@@ -15,12 +15,12 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
-from assembler import __version__
 from assembler.compiling import prepare_compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 R = TypeVar("R")
+VERSION_FILE = str(Path(__file__).with_name("__init__.py"))
 
 
 prepare_compiler()
@@ -41,7 +41,7 @@ def kernel(function: F, **options: Any) -> F:
     # numba checks only the kernel's own file, yet builds in the kernels and constants that it imports.
     imported = {v.py_func.__code__.co_filename for v in function.__globals__.values() if is_jitted(v)}
     index = compiled._cache._cache_file
-    index._source_stamp = (index._source_stamp, __version__, [_digest(name) for name in sorted(imported)])
+    index._source_stamp = (index._source_stamp, [_digest(name) for name in [VERSION_FILE, *sorted(imported)]])
     return cast(F, compiled)
 
 
