@@ -110,6 +110,14 @@ def test_slips_in_a_microsatellite_of_the_unit_do_not_hide_the_array():
     assert is_exactly(assemble(tiled(target, 150, 3) + tiled(slipped, 150, 3)[110:130:4]), target)
 
 
+@pytest.mark.parametrize("differences", [(30, 270), (60,), (290, 300)])
+def test_a_short_unit_whose_copies_differ_is_not_taken_for_two_arrays(differences):
+    target = LEFT + changed(UNIT[:43] * 8, *differences) + RIGHT
+    assembly = assemble(pairs(target, 80, 1, 150), paired=True)
+    (array,) = arrays(assembly)
+    assert array.copies_low - 0.2 <= 8 <= array.copies_high + 0.2
+
+
 def test_noisy_reads_of_identical_copies_leave_no_false_difference():
     target = LEFT + dna(1500, 8) * 3 + RIGHT
     (contig,) = texts(assemble(scattered(target, 25, 600, 1, errors=0.02)))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -35,6 +37,13 @@ class Contexts:
         self._offsets = np.searchsorted(threads.vertex[self._hits] >> 1, np.arange(len(graph) + 1))
         self._paths: dict[int, Counter[State]] = {}
         self._options: dict[State, list[int]] = {}
+
+    @cached_property
+    def forgetful(self) -> Contexts:
+        """The same, going by the last vertex alone."""
+        other = copy.copy(self)
+        other.length = -1
+        return other
 
     def _read_paths(self, vertex: int) -> Counter[State]:
         """Each read's path up to a visit of the vertex, and one step on."""

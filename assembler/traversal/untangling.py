@@ -49,14 +49,17 @@ class _Untangler:
                     firm.update(v >> 1 for v in chain)
         return firm
 
+    def _explore(self, end: int, firm: set[int]) -> Tangle | None:
+        """Where short copies differ, every read that leaves the array may pass an arm that was folded away."""
+        tangle = explore(self.survey.contexts, end, lambda v: v >> 1 in firm)
+        if tangle and not tangle.exits and not tangle.dead_ends:
+            return explore(self.survey.contexts.forgetful, end, lambda v: v >> 1 in firm)
+        return tangle
+
     def join_once(self) -> bool:
         """Join where only one order is possible. Returns whether any was."""
         firm, before = self._firm(), len(self.joiner.joins)
-        tangles = {
-            end: tangle
-            for end in self.joiner.open_ends()
-            if end >> 1 in firm and (tangle := explore(self.survey.contexts, end, lambda v: v >> 1 in firm))
-        }
+        tangles = {end: t for end in self.joiner.open_ends() if end >> 1 in firm and (t := self._explore(end, firm))}
         # A palindrome leads back into the same end, which would cross a unique segment twice.
         free = {
             end: [v for v in sorted(t.exits) if v ^ 1 not in self.joiner.joins and v != end ^ 1]
