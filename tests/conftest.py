@@ -4,6 +4,7 @@ That URL's role must be allowed to create databases and roles. Each test gets a 
 """
 
 import os
+import signal
 
 import pytest
 from commands import administer, make_reads, scratch_database
@@ -16,6 +17,8 @@ settings.register_profile(
 )
 settings.load_profile("asm")
 os.environ.pop("ASM_DB_URL", None)  # never touch the developer's own data
+# A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)
