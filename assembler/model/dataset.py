@@ -3,11 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from assembler.model.sequences import Flags, Int32s, Int64s, Sequences
+
+
+class Platform(StrEnum):
+    """The kind of instrument that made a read group."""
+
+    SANGER = "sanger"
+    ILLUMINA = "illumina"  # stands for all accurate short reads, 454's and Ion Torrent's too
+    NANOPORE = "nanopore"
+    HIFI = "hifi"
+    PACBIO = "pacbio"  # noisy CLR subreads
+
+    @property
+    def is_long(self) -> bool:
+        return self not in (Platform.SANGER, Platform.ILLUMINA)
+
+
+class ReadGroup(NamedTuple):
+    """Consecutive reads from one file, library or pool of small files."""
+
+    name: str
+    first: int  # the dataset's index of its first read
+    platform: Platform | None = None  # None in a dataset stored by a release that did not record it
 
 
 @dataclass(frozen=True)
@@ -102,4 +126,4 @@ class Dataset:
     reads: Reads
     tuples: Tuples
     estimates: Estimates
-    groups: tuple[tuple[str, int], ...] = (("all reads", 0),)  # the name and first read of each read group
+    groups: tuple[ReadGroup, ...] = (ReadGroup("all reads", 0),)  # in the order of their reads

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from assembler.errors import AsmError
-from assembler.model.dataset import ReadBatch, Reads
+from assembler.model.dataset import ReadBatch, ReadGroup, Reads
 from assembler.model.options.load import ReadOptions
 from assembler.model.sequences import Sequences, offsets_of
 from assembler.reads import limits
@@ -93,13 +93,13 @@ class ReadSource:
         of_files = (note for file in self._plan.read_files for note in file.notes)
         return self._without_folders([*self._plan.notes, *of_files, *self._pairing.notes, *self._notes])
 
-    def groups(self) -> tuple[tuple[str, int], ...]:
+    def groups(self) -> tuple[ReadGroup, ...]:
         """The name and first read of each non-empty read group. Repeated names are numbered."""
         labels = {first: label for first, label in self._groups.items() if first < self._counts["reads"]}
         groups, seen = [], Counter[str]()
         for name, first in zip(self._without_folders(list(labels.values())), labels, strict=True):
             seen[name] += 1
-            groups.append((name if seen[name] == 1 else f"{name} ({seen[name]})", first))
+            groups.append(ReadGroup(name if seen[name] == 1 else f"{name} ({seen[name]})", first))
         return tuple(groups)
 
     def _without_folders(self, texts: list[str]) -> list[str]:

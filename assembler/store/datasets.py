@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, Engine, delete, func, select, update
 
 from assembler.errors import AsmError
-from assembler.model.dataset import Dataset, Estimates
+from assembler.model.dataset import Dataset, Estimates, Platform, ReadGroup
 from assembler.store import partitions, schema
 from assembler.store.liveness import IS_ALIVE
 
@@ -35,7 +35,7 @@ class DatasetInfo:
     version: str
     loaded_by: str
     loaded_at: datetime
-    read_groups: tuple[tuple[str, int], ...]  # as Dataset.groups
+    read_groups: tuple[ReadGroup, ...]
 
 
 def list_datasets(engine: Engine, **equal: Any) -> list[DatasetInfo]:
@@ -50,9 +50,14 @@ def select_datasets(connection: Connection, **equal: Any) -> list[DatasetInfo]:
     rows = [dict(row) for row in connection.execute(query).mappings()]
     for row in rows:
         row["given"] = tuple(row["given"])
-        row["read_groups"] = tuple((g["name"], g["first_read"]) for g in row["read_groups"] or ()) or Dataset.groups
+        row["read_groups"] = tuple(map(_read_group, row["read_groups"] or ())) or Dataset.groups
         row["estimates"] = Estimates(**{field.name: row.pop(field.name) for field in fields(Estimates)})
     return [DatasetInfo(**row) for row in rows]
+
+
+def _read_group(stored: dict[str, Any]) -> ReadGroup:
+    platform = stored.get("platform")
+    return ReadGroup(stored["name"], stored["first_read"], Platform(platform) if platform else None)
 
 
 def find_dataset(engine: Engine, name: str | None = None) -> DatasetInfo:

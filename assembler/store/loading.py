@@ -14,7 +14,7 @@ import psycopg
 from sqlalchemy import Connection, Engine, Table, func, insert, select
 
 from assembler.errors import AsmError
-from assembler.model.dataset import Estimates, ReadBatch, Tuples
+from assembler.model.dataset import Estimates, ReadBatch, ReadGroup, Tuples
 from assembler.model.limits import check_base_count, check_tuple_count
 from assembler.model.sequences import Int64s
 from assembler.runtime.threads import result_of
@@ -84,7 +84,7 @@ class Load:
         fingerprint: str | None = None,
         trimming: Mapping[str, int] | None = None,
         notes: Sequence[str] = (),
-        read_groups: Sequence[tuple[str, int]] = (),
+        read_groups: Sequence[ReadGroup] = (),
         numbered: bool = False,
     ) -> DatasetInfo:
         """Commit. A name that is taken is refused, or with `numbered` becomes name-2, name-3, ...
@@ -94,7 +94,7 @@ class Load:
         row = asdict(estimates) | self._counts | {"dataset_id": self._id, "spectrum": spectrum, "notes": notes}
         row |= {"sources": sources, "options": options or {}, "fingerprint": fingerprint, "trimming": trimming or {}}
         if read_groups:
-            row["read_groups"] = [{"name": group, "first_read": first} for group, first in read_groups]
+            row["read_groups"] = [{"name": g.name, "first_read": g.first, "platform": g.platform} for g in read_groups]
         committed = self._queue(lambda: self._commit(storable(row), name, numbered))
         self._wait(0)
         return committed.result()

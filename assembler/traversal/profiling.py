@@ -138,7 +138,7 @@ def _with_errors(
     profile: SampleProfile, dataset: Dataset, targets: Sequences, chosen: Int64s, threads: int
 ) -> SampleProfile:
     """The profile with each read group's error rates and the density of mixed sites, from aligning to `targets`."""
-    reads, firsts = dataset.reads.sequences, [first for _, first in dataset.groups]
+    reads, firsts = dataset.reads.sequences, [group.first for group in dataset.groups]
     groups = np.split(chosen, np.searchsorted(chosen, firsts[1:]))
     chosen = np.concatenate([own[:: reads.lengths[own].sum() // ALIGNED_BASES + 1] for own in groups])
     found = Mapper(targets, [False] * len(targets), reads, profile.error_rate + TAIL).place(threads, chosen)
@@ -161,7 +161,7 @@ def _with_errors(
         rates: tuple[float, float, float] = tuple((np.array(kinds) / mine.sum()).round(5).tolist())
         clipped = _clipped(alignments, length, targets.lengths)
         ends = int(np.quantile(clipped, 1 - TAIL)), round(float((clipped > profile.tuple_size).mean()), 4)
-        return GroupErrors(dataset.groups[number][0], len(alignments), *rates, tuple(along.round(5).tolist()), *ends)
+        return GroupErrors(dataset.groups[number].name, len(alignments), *rates, tuple(along.round(5).tolist()), *ends)
 
     numbers = np.unique(group[row]).tolist()
     measured = tuple(map(errors_of, numbers))

@@ -184,7 +184,7 @@ def test_each_lot_that_holds_reads_is_a_read_group_named_without_its_folder(tmp_
     empty = [write(tmp_path / f"none{side}.fq", "") for side in (1, 2)]
     source = source_of(*large, *small, mates1=(empty[0], first), mates2=(empty[1], second))
     assert len(drain(source)) == 28
-    assert source.groups() == (
+    assert tuple(group[:2] for group in source.groups()) == (
         ("x_R1.fq and x_R2.fq", 0),
         ("a.fq", 10),
         ("a.fq (2)", 18),

@@ -67,7 +67,7 @@ def test_read_groups_reach_the_profile_by_both_routes_and_their_names_stay_text(
 
     shown = ["it's <b>\\t%s.fa", "second.fa"]
     ((stored,),) = administer(db_url, "SELECT read_groups FROM dataset")
-    assert stored == [{"name": shown[0], "first_read": 0}, {"name": shown[1], "first_read": 2 * len(records[::2])}]
+    assert [(g["name"], g["first_read"]) for g in stored] == [(shown[0], 0), (shown[1], 2 * len(records[::2]))]
     profile = json.loads(files["summary.json"])["profile"]
     assert [group["name"] for group in profile["read_groups"]] == shown and b"s <b>" not in files["report.html"]
     closing = dict(map(str.strip, line.split(":", 1)) for line in printed.splitlines())

@@ -8,6 +8,7 @@ from engine import arrays, assemble, changed, dna, is_exactly, lies_in, load, mi
 from twins import other_strand
 
 from assembler.model.assembly import End
+from assembler.model.dataset import ReadGroup
 from assembler.reads.ends import ADAPTERS
 
 A, B, C, D = (dna(3000, seed) for seed in "abcd")
@@ -31,7 +32,7 @@ def host(seed, size=60_000, depth=2):
 def test_errors_are_measured_for_each_read_group_and_not_from_a_background():
     good, poor = scattered(A + B, 30, 100, 1, errors=0.002), scattered(A + B, 30, 100, 2, errors=0.015)
     dataset = load(good + poor + host(3, 300_000, 1))
-    profile = assemble(replace(dataset, groups=(("good", 0), ("poor", len(good))))).profile
+    profile = assemble(replace(dataset, groups=(ReadGroup("good", 0), ReadGroup("poor", len(good))))).profile
     assert dataset.estimates.error_rate > 0.02
     assert [(g.name, g.rate) for g in profile.groups] == [
         ("good", pytest.approx(0.002, rel=0.3)),
