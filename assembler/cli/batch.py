@@ -13,8 +13,12 @@ from assembler.workflow.batch.job import FAILED
 
 
 def batch(
-    sheet: Annotated[
-        Path, Argument(metavar="SHEET", help="CSV or TSV with the columns sample, and reads or r1 and r2.")
+    samples: Annotated[
+        Path,
+        Argument(
+            metavar="SHEET|RUN_FOLDER",
+            help="CSV or TSV with the columns sample, and reads or r1 and r2. Or the folder of a run with barcodes.",
+        ),
     ],
     directory: o.Directory = o.DEFAULT_DIRECTORY,
     db: o.DatabaseUrl = None,
@@ -35,16 +39,16 @@ def batch(
     repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
     format: o.Format = o.TableFormat.TABLE,
 ) -> None:
-    """Assemble each sample of a sheet into DIR/SAMPLE.
+    """Assemble each sample of a sheet, or each barcode of a run, into DIR/SAMPLE.
 
     The same command again does only what is missing. The exit status is 1 if any sample failed.
     """
     # Dask is optional, and slow to import.
-    from assembler.workflow.batch.samples import assemble_sheet, outcome_table
+    from assembler.workflow.batch.samples import assemble_samples, outcome_table
 
     options = {"interleaved": interleaved, "trim": not no_trim, "vectors": vectors}
-    outcomes = assemble_sheet(
-        sheet,
+    outcomes = assemble_samples(
+        samples,
         directory,
         db,
         scheduler=scheduler,

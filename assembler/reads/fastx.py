@@ -91,7 +91,7 @@ class Parser:
         header = re.search(rb"(?m)^[ \t]*([>@])", text[:OPENING_BYTES])
         before = text[: header.start() if header else OPENING_BYTES]
         if b"\0" in before:
-            raise NotReads(f"{label}: this is a binary file, not FASTA, FASTQ or a trace")
+            raise NotReads(f"{label}: this is a binary file, not FASTA, FASTQ, BAM or a trace")
         lines = content_lines(before)
         if header and not any(_is_sequence(line, MIN_SEQUENCE_LINE) or line == b"+" for _, line in lines):
             if lines:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,16 +13,22 @@ from typing import Any
 from assembler.errors import AsmError
 from assembler.model.options.load import ReadOptions
 from assembler.reads import limits
+from assembler.reads.alignments import open_alignments, original_reads
 from assembler.reads.annotated import SNAPGENE, annotated_format, read_annotated
+from assembler.reads.chunks import find_chunks
 from assembler.reads.compression import COMPRESSED_SUFFIXES
+from assembler.reads.duplex import without_parents
 from assembler.reads.fastx import Parser
 from assembler.reads.folders import choose_reads, index_files, listed
 from assembler.reads.inputs import InputFile
 from assembler.reads.qualities import PHRED64_ZERO, as_phred33, with_qual
 from assembler.reads.records import PHRED_ZERO, Records
+from assembler.reads.sam_header import platform_of
 from assembler.reads.streams import STANDARD_INPUT, TRACE_FORMATS, Content, Stream
 from assembler.reads.traces import read_trace
 from assembler.runtime.text import printable
+
+NO_READS = "it holds no reads"
 
 
 @dataclass
@@ -34,6 +41,9 @@ class ReadFile:
     # Known once the file has been read.
     sources: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    tally: Counter[str] = field(default_factory=Counter)  # reads or bases, by what a note says of them
+    # What a SAM or BAM header says, known from the first records on: nanopore, hifi, pacbio or illumina.
+    platform_hint: str | None = None
 
     @property
     def path(self) -> Path:
@@ -61,6 +71,8 @@ class ReadFile:
         name = "stdin" if self.path == STANDARD_INPUT else printable(self.bases.plain_path.stem).replace(" ", "_")
         if stream.binary_format in TRACE_FORMATS:
             file_format, parts = stream.binary_format, iter([read_trace(stream, name)])
+        elif stream.alignment_format:
+            file_format, parts = stream.alignment_format, self._from_alignments(stream, block_bytes)
         else:
             parser = Parser(stream, name, block_bytes)
             file_format, parts = parser.format, parser.records()
@@ -70,20 +82,63 @@ class ReadFile:
                     raise AsmError(f"{self.qual.label}: {self.label} is not FASTA, and has qualities of its own")
                 qualities = stack.enter_context(self.qual.stream())
                 parts = with_qual(parts, self.label, qualities, block_bytes)
-            count = 0
+            count, parts = 0, without_parents(parts, self.tally)
             for records in as_phred33(parts, phred_offset if file_format == "fastq" else PHRED_ZERO, stream):
                 count += len(records)
                 yield records
             self._add_source(self.bases, stream.content, file_format, count)
             if self.qual:
                 self._add_source(self.qual, qualities.content, "qual", 0)
-        if not count:
-            self.notes.append(f"{self.label}: it holds no reads")
+        self._note_counts(count)
+
+    def _from_alignments(self, stream: Stream, block_bytes: int) -> Iterator[Records]:
+        reader = open_alignments(stream, block_bytes)
+        for batch, records in enumerate(original_reads(reader, self.label, block_bytes, self.tally)):
+            if not batch:
+                self.platform_hint = platform_of(bytes(reader.header))
+            yield records
+
+    def _note_counts(self, reads: int) -> None:
+        self.notes += [f"{self.label}: {cause}: {count:,}" for cause, count in self.tally.items() if count]
+        if not reads:
+            self.notes.append(f"{self.label}: {NO_READS}")
 
     def _add_source(self, file: InputFile, content: Content, file_format: str, reads: int) -> None:
         path = printable(str(file.path))
         self.sources.append({"path": path, "checksum": content.checksum(), "format": file_format, "reads": reads})
         self.notes += content.notes
+
+
+@dataclass
+class ChunkedFile(ReadFile):
+    """Many files that are read as one, with one open at a time. `bases` is the first of them."""
+
+    chunks: list[ReadFile] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"{self.bases.label} and the files after it"
+
+    @property
+    def inputs(self) -> list[InputFile]:
+        return [file for chunk in self.chunks for file in chunk.inputs]
+
+    def records(self, phred_offset: int | None, block_bytes: int) -> Generator[Records, None, None]:
+        notes: dict[str, list[str]] = {}  # by their cause
+        for chunk in self.chunks:
+            # A chunk may hold too few reads to tell the scale of its qualities.
+            with closing(chunk.records(phred_offset or PHRED_ZERO, block_bytes)) as parts:
+                for records in parts:
+                    self.platform_hint = self.platform_hint or chunk.platform_hint
+                    yield records
+            self.sources += chunk.sources
+            self.tally += chunk.tally
+            for note in chunk.notes:
+                cause = note.removeprefix(f"{chunk.label}: ")
+                if cause != NO_READS and cause.rpartition(": ")[0] not in chunk.tally:
+                    notes.setdefault(cause, []).append(note)
+        self.notes += [same[0] + f" ({len(same):,} files in all)" * (len(same) > 1) for same in notes.values()]
+        self._note_counts(sum(source["reads"] for source in self.sources))
 
 
 def _annotated_data(stream: Stream, form: str) -> bytes:
@@ -154,7 +209,7 @@ def _make_plan(options: ReadOptions) -> InputPlan:
     for vector in vectors:
         if vector.bases.identity() in seen:
             raise AsmError(f"{vector.label}: the same file is given as reads and as a vector")
-    return InputPlan(libraries, _with_quals(files), vectors, archives, notes)
+    return InputPlan(libraries, _join_chunks(_with_quals(files)), vectors, archives, notes)
 
 
 def _inputs(paths: Iterable[Path]) -> list[InputFile]:
@@ -178,6 +233,14 @@ def _new_files(given: list[InputFile], seen: set[object], notes: list[str]) -> t
         if members is not None and file.is_regular():
             archives.append(file)
     return files, archives
+
+
+def _join_chunks(files: list[ReadFile]) -> list[ReadFile]:
+    """The files, with each set of chunks as one file in the place of its first."""
+    planned = {file.bases: file for file in files}
+    for chunks in find_chunks(list(planned)):
+        planned[chunks[0]] = ChunkedFile(chunks[0], chunks=[planned[chunks[0]], *map(planned.pop, chunks[1:])])
+    return list(planned.values())
 
 
 def _qual_beside(file: InputFile) -> InputFile | None:

@@ -82,10 +82,12 @@ class InputFile:
             return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
 
     def detect_format(self) -> str:
-        """One of ab1, scf, qual, fasta and fastq. Raises NotReads for any other kind of file."""
+        """One of ab1, scf, bam, sam, qual, fasta and fastq. Raises NotReads for any other kind of file."""
         with self.stream() as stream:
             if stream.binary_format in TRACE_FORMATS:
                 return stream.binary_format
+            if stream.alignment_format:
+                return stream.alignment_format
             if is_qual(stream) or (self.plain_path.suffix.lower() == ".qual" and not stream.start.startswith(b"@")):
                 return "qual"
             parser = Parser(stream, "", START_BYTES)

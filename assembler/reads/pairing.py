@@ -17,7 +17,7 @@ import numpy as np
 from assembler.errors import AsmError
 from assembler.model.sequences import Flags, Int32s
 from assembler.reads.fastx import quoted
-from assembler.reads.files import InputPlan, ReadFile
+from assembler.reads.files import ChunkedFile, InputPlan, ReadFile
 from assembler.reads.names import MARKED, count_leading_pairs, is_sanger, relations, template_of
 from assembler.reads.records import RecordQueue, Records
 
@@ -25,6 +25,8 @@ from assembler.reads.records import RecordQueue, Records
 MAX_POOL_READS = 1_000_000
 MAX_POOL_BASES = 256_000_000
 NAMES_SAMPLED = 20  # to tell whether a large file has Sanger names
+MAX_POOLED_LENGTH = 3_000  # bases; twice the longest Sanger read. A file with many longer reads is of another platform.
+LONG_SHARE = 0.1  # of a file's bases, in such reads
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class ReadGroup:
     label: str
     head: PairedRecords
     parts: Iterator[PairedRecords]
+    platform_hint: str | None = None  # as in ReadFile
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class Pairing:
                 self.notes.append(f"{this.file.label} and {ahead.file.label} were read as the two mates of a library")
                 yield self._two_files(this, ahead, strict=False)
                 ahead = None
-            elif 2 * marked < len(head) and (this.queue.is_small() or _has_sanger_names(head)):
+            elif 2 * marked < len(head) and _belongs_in_pool(this):
                 yield from self._add_to_pool(this)
             else:
                 yield from self._flush_pool()
@@ -105,16 +108,15 @@ class Pairing:
 
     def _one_file(self, this: _OpenFile, parts: Iterator[PairedRecords], head_mate: Int32s) -> ReadGroup:
         head = this.queue.head().part(0, len(head_mate))
-        return ReadGroup(this.file.label, self._part(head, head_mate, this.file), parts)
+        return ReadGroup(this.file.label, self._part(head, head_mate, this.file), parts, this.file.platform_hint)
 
     def _two_files(self, first: _OpenFile, second: _OpenFile, strict: bool) -> ReadGroup:
         heads = _heads(first, second)
         if len(heads[0].letters.calls) and _are_copies(*heads):
             raise AsmError(f"{second.file.label}: it holds the same reads as {first.file.label}, not their mates")
         head = self._part(Records.interleave(*heads), _alternating_mates(len(heads[0])), first.file)
-        return ReadGroup(
-            f"{first.file.label} and {second.file.label}", head, self._two_file_parts(first, second, strict)
-        )
+        label = f"{first.file.label} and {second.file.label}"
+        return ReadGroup(label, head, self._two_file_parts(first, second, strict), first.file.platform_hint)
 
     def _two_file_parts(self, first: _OpenFile, second: _OpenFile, strict: bool) -> Iterator[PairedRecords]:
         """Yield pairs from two mate files. Where their names stop matching, fail if `strict`, else go on unpaired."""
@@ -221,6 +223,18 @@ def _interleaving_error(file: ReadFile, records: Records, done: int) -> AsmError
     return AsmError(f"{file.label}, record {done + 1:,}: {quoted(records.name(0))} {cause}, as --interleaved needs")
 
 
+def _belongs_in_pool(this: _OpenFile) -> bool:
+    """Whether a file's mates may lie anywhere. A run of long reads has none, and must not share a read group."""
+    if isinstance(this.file, ChunkedFile) or this.file.platform_hint:
+        return False
+    head = this.queue.head()
+    if _has_sanger_names(head):
+        return True
+    sizes = head.letters.lengths
+    are_long = len(head) > 1 and sizes[sizes > MAX_POOLED_LENGTH].sum() > LONG_SHARE * sizes.sum()
+    return this.queue.is_small() and not are_long
+
+
 def _has_sanger_names(head: Records) -> bool:
     return any(is_sanger(head.header(read)) for read in range(min(len(head), NAMES_SAMPLED)))
 
@@ -258,6 +272,8 @@ def _partners_together(files: list[ReadFile]) -> list[ReadFile]:
 
 def _are_mate_files(first: _OpenFile, second: _OpenFile) -> bool:
     """Whether two files that were not given as -1 and -2 hold each other's mates."""
+    if isinstance(first.file, ChunkedFile) or isinstance(second.file, ChunkedFile):
+        return False
     heads = _heads(first, second)
     if not len(heads[0]) or _are_copies(*heads):
         return False

@@ -17,6 +17,8 @@ NO_QUALITIES = np.zeros(0, np.uint8)
 HEAD_READS = 20_000
 HEAD_BASES = 16_000_000
 
+ReadText = tuple[bytes, bytes, bytes]  # a read's header, letters, and qualities if it has any
+
 
 @dataclass(frozen=True)
 class Records:
@@ -34,6 +36,17 @@ class Records:
         header, bases, phred = (np.frombuffer(bytearray(b), np.uint8) for b in (name.encode(), letters, qualities))
         sizes = np.array([len(header)], np.int64)
         return Records(Sequences.of([header]), sizes, Sequences.of([bases]), phred, np.array([bool(qualities)]))
+
+    @staticmethod
+    def of(reads: Sequence[ReadText]) -> Records:
+        """A batch of one or more reads. If only some have qualities, the others get PLAIN_QUALITY."""
+        headers, letters, qualities = zip(*reads, strict=True)
+        name_sizes = np.array([len(header.partition(b" ")[0]) for header in headers], np.int64)
+        graded = np.fromiter(map(bool, qualities), np.bool_, len(reads))
+        if graded.any() and not graded.all():
+            plain = bytes([PHRED_ZERO + PLAIN_QUALITY])
+            qualities = tuple(known or plain * len(bases) for _, bases, known in reads)
+        return Records(_packed(headers), name_sizes, _packed(letters), _packed(qualities).calls, graded)
 
     @staticmethod
     def join(parts: Sequence[Records]) -> Records:
@@ -136,6 +149,10 @@ class RecordQueue:
             parts.append(part)
             reads, bases = reads - len(part), bases - len(part.letters.calls)
         self._held = Records.join(parts)
+
+
+def _packed(texts: Sequence[bytes]) -> Sequences:
+    return Sequences(np.frombuffer(bytearray().join(texts), np.uint8), offsets_of(list(map(len, texts))))
 
 
 def _part(texts: Sequences, start: int, stop: int) -> Sequences:

@@ -23,10 +23,12 @@ MAX_COMPRESSION_LAYERS = 3  # downloads are sometimes compressed twice
 
 TRACE_FORMATS = ("ab1", "scf")  # a trace that comes in both is read from the first
 ARCHIVE_FORMATS = ("zip", "tar")
+ALIGNMENT_FORMATS = ("bam", "sam")
 
 _OFFICE_ZIP = rb"PK\x03\x04.{26}(\[Content_Types\]|word/|xl/|_rels/|docProps/|mimetype)"  # by its first file's name
 _READABLE_BINARIES = {
     rb".{257}ustar(\x0000|  \x00)": "tar",  # first, since a tar starts with a name, which may be anything
+    rb"BAM\x01": "bam",
     rb"ABIF": "ab1",
     rb"\.scf": "scf",
     rb"(?!%b)PK(\x03\x04|\x05\x06)" % _OFFICE_ZIP: "zip",
@@ -34,22 +36,26 @@ _READABLE_BINARIES = {
 _BGZF_START = b"\x06\x00BC"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")  # an empty block
 _SAVE_AS_TEXT = "save the sequences as plain text in FASTA format"
-_CONVERT = "convert it with: samtools collate -Ou FILE | samtools fastq - > reads.fq"
-_REFUSED_BINARY = {
-    rb"BAM\x01": f"a BAM file; {_CONVERT}",
-    rb"CRAM[\x01-\x04]": f"a CRAM file; {_CONVERT}",
+_BASECALL = "dorado basecaller sup FOLDER > reads.bam"
+# A header line, or else the first six fields of a record.
+_SAM_START = rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|@CO\t|[^@>#;\s][^\t\n]*\t\d+\t\S+\t\d+\t\d+\t(\*\t|\d+[MIDNSHP=X])"
+_TO_CONVERT = {
+    rb"CRAM[\x01-\x04]": "a CRAM file; convert it with: samtools view -b -T REFERENCE -o reads.bam FILE",
     rb"NCBI\.sra": "an SRA archive; convert it with fasterq-dump",
+    rb"\x8bPOD": f"a POD5 file of raw signal; call its bases first, with: {_BASECALL}",
+    rb"\x89HDF": f"a FAST5 or other HDF5 file of raw signal; run pod5 convert fast5, and then: {_BASECALL}",
+}
+_REFUSED_BINARY = {
+    rb"(BAI|CSI|PBI)\x01": "the index of a BAM file; give the BAM file itself",
     _OFFICE_ZIP: f"a Word or other office file; {_SAVE_AS_TEXT}",
     rb"\xd0\xcf\x11\xe0": f"a Word or other office file; {_SAVE_AS_TEXT}",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it and give the folder",
     rb"%PDF-": f"a PDF file; {_SAVE_AS_TEXT}",
     rb"\xaeZTR|\.sff": "a ZTR or SFF trace file; give .ab1 or SCF traces, or convert it to FASTQ",
-    rb"\x89HDF|\x8bPOD": "raw signal, not base calls",
 }
 _REFUSED_TEXT = {
     rb"\{\\rtf": f"a rich text (Word or TextEdit) file; {_SAVE_AS_TEXT}",
     rb"(?i)<(!doctype|!--|\?xml|html|head|body|meta|pre|div)": "an HTML or XML page; download the reads themselves",
-    rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:": f"a SAM file; {_CONVERT}",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file itself with: git lfs pull",
 }
 _ENCODINGS = {
@@ -64,6 +70,10 @@ _INVISIBLE = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u2028": "\n"}
 
 class NotReads(AsmError):
     """The file is of some other format, as opposed to a damaged file of reads."""
+
+
+class NeedsConverting(NotReads):
+    """The file holds reads or their signal, in a format that another tool must convert."""
 
 
 def label_of(path: Path) -> str:
@@ -102,7 +112,7 @@ class Content:
                 self._compressed = True
                 self._bytes = _Peekable(decompressing(self._bytes.read, kind, stack))
         self.start = self._bytes.start
-        self.binary_format = _first_match(_READABLE_BINARIES, self.start) or ""  # that of a trace or an archive
+        self.binary_format = _first_match(_READABLE_BINARIES, self.start) or ""  # of BAM, a trace or an archive
 
     def read(self, size: int) -> bytes:
         with self._translating_errors():
@@ -158,8 +168,12 @@ class Stream:
             raise NotReads(
                 f"{self.label}: this is an archive of files, which is read only as a file among READS; unpack it"
             )
+        if form := _first_match(_TO_CONVERT, content.start):
+            raise NeedsConverting(f"{self.label}: this is {form}")
         if form := _first_match(_REFUSED_BINARY, content.start) or _first_match(_REFUSED_TEXT, self.start):
             raise NotReads(f"{self.label}: this is {form}")
+        is_sam = not self.binary_format and re.match(_SAM_START, self.start)
+        self.alignment_format = "bam" if self.binary_format == "bam" else "sam" if is_sam else ""
 
     def read(self, size: int) -> bytes:
         """The next bytes, not decoded."""
@@ -224,9 +238,12 @@ class DamagedArchive(AsmError):
 
 @contextmanager
 def open_stream(path: Path) -> Iterator[Stream]:
-    """Open a file, or standard input for the path "-"."""
+    """Open a file of genomes or contigs, or standard input for the path "-"."""
     with ExitStack() as stack:
-        yield Stream(Content(stack.enter_context(open_file(path)), label_of(path), stack))
+        stream = Stream(Content(stack.enter_context(open_file(path)), label_of(path), stack))
+        if form := stream.alignment_format.upper():
+            raise NotReads(f"{stream.label}: this is a {form} file, which is read only as reads; give FASTA")
+        yield stream
 
 
 def open_file(path: Path) -> AbstractContextManager[BinaryIO]:

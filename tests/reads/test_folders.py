@@ -129,7 +129,7 @@ BROKEN = {
     "joined zips": (STORED + zipped({"c.fa": READS[2]}), "damaged"),
     "password": (STORED.replace(b"PK\1\2\x14\3\x14\0\0", b"PK\1\2\x14\3\x14\0\1"), "a.fa needs a password"),
     "bzip2 zip": (zipped(TWO, zipfile.ZIP_BZIP2), "not compressed with Deflate; unpack it"),
-    "empty zip": (zipped({}), "no FASTA, FASTQ or trace file lies in this archive"),
+    "empty zip": (zipped({}), "no FASTA, FASTQ, BAM, SAM or trace file lies in this archive"),
     "tar cut in a file": (tarred(TWO)[:1550], "truncated or damaged"),
     "tar cut between files": (tarred(TWO)[:1024], "truncated or damaged"),
     "tar with a bad header": (tarred(TWO).replace(b"b.fa", b"c.fa"), "truncated or damaged"),

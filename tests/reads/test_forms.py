@@ -7,16 +7,15 @@ import io
 import lzma
 import os
 import re
-import struct
 import sys
 import textwrap
 import threading
 import zipfile
-import zlib
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from alignment_files import bgzip
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reads_helpers import dna, drain, fasta, fastq, load, source_of, write
@@ -25,7 +24,7 @@ from xopen import xopen
 
 from assembler.errors import AsmError
 from assembler.model.options.load import ReadOptions
-from assembler.reads import limits, scanner
+from assembler.reads import fastx, limits, scanner, streams
 from assembler.reads.source import checksums
 
 READS = [dna(70 + 9 * i, i) for i in range(6)]
@@ -37,14 +36,6 @@ def zstd(data):
     with xopen(buffer, "wb", format="zst", threads=0) as file:
         file.write(data)
     return buffer.getvalue()
-
-
-def bgzip(data, end=True):
-    blocks = []
-    for part in [data[i : i + 100] for i in range(0, len(data), 100)] + [b""] * end:
-        body = zlib.compress(part, wbits=-15) + struct.pack("<II", zlib.crc32(part), len(part))
-        blocks.append(b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 17) + body)
-    return b"".join(blocks)
 
 
 def on_bases(change):
@@ -195,8 +186,6 @@ REFUSALS = {
     "line 3, .*next record begins": "@a\nA\n@b\nA\n+\nI\n",
     "line 4, .*' ' is not a quality": "@a\nACG\n+\nI I\n",
     "line 5, record 2: a header": "@a\nA\n+\nI\nb\nA\n+\nI\n",
-    "BAM file; convert it with: samtools": bgzip(b"BAM\1\0\0\0\0"),
-    "SAM file": "@HD\tVN:1.6\n",
     "Word or other": zipped("[Content_Types].xml"),
     "Word or other office": b"\xd0\xcf\x11\xe0\xa1\xb1",
     "rich text": "{\\rtf1 >a\nACGT}",
@@ -268,6 +257,9 @@ def test_bgzip_cut_between_blocks_gets_a_warning(tmp_path):
 
 @pytest.mark.parametrize("line", [b"ACGT" * 250, b"ACGT" * 250 + b"\n", b"1234 " * 200 + b"\n"])
 def test_endless_record_is_refused_early(monkeypatch, line):
+    for module in limits, fastx, streams:
+        monkeypatch.setattr(module, "MAX_RECORD", 16_000_000)  # a tenth, to be quick
+
     class Endless:
         given = 0
 
@@ -298,7 +290,7 @@ def test_limits_are_inclusive(tmp_path, monkeypatch):
 def test_missing_file_and_empty_folder(tmp_path):
     with pytest.raises(AsmError, match=r"no\\nsuch: cannot read it: No such file"):
         load(tmp_path / "no\nsuch")
-    with pytest.raises(AsmError, match=r"no FASTA, FASTQ or trace file"):
+    with pytest.raises(AsmError, match=r"no FASTA, FASTQ, BAM, SAM or trace file"):
         load(tmp_path)
 
 

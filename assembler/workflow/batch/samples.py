@@ -1,7 +1,8 @@
-"""A whole batch: from the sheet to the table of outcomes."""
+"""A whole batch: from the sheet or the run folder to the table of outcomes."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import astuple, fields, replace
 from pathlib import Path
@@ -15,14 +16,15 @@ from assembler.runtime.progress import advance, log, stage
 from assembler.store.connection import connect
 from assembler.workflow.batch.cluster import open_cluster, run_jobs
 from assembler.workflow.batch.job import FAILED, Job, Outcome
+from assembler.workflow.batch.run_folder import read_run_folder
 from assembler.workflow.batch.sheet import TABLE, Sample, read_sheet
 from assembler.workflow.keywords import load_request, traverse_options
 from assembler.workflow.project import Project
 from assembler.workflow.request import Name
 
 
-def assemble_sheet(
-    sheet: Path,
+def assemble_samples(
+    source: Path,
     directory: Path,
     url: str | None,
     *,
@@ -34,11 +36,11 @@ def assemble_sheet(
 ) -> list[Outcome]:
     """Assemble each sample into its own folder in `directory`, write batch.tsv, and return its rows.
 
-    `threads`, `memory` and `options` apply to each sample.
+    `source` is a sheet or a run folder. `threads`, `memory` and `options` apply to each sample.
     """
     check_range("--workers", workers, 1, MAX_THREADS, whole=True)
     project = Project.of(directory.absolute(), url, threads, memory)
-    samples = read_sheet(sheet)
+    samples = read_run_folder(source, directory) if os.path.isdir(source) else read_sheet(source)
     valid = [sample for sample in samples if sample.fault is None]
     workers = max(1, min(workers or cores() // (threads or 1), len(valid)))
     if threads is None:  # a cluster's workers say how many jobs they take, so there a job is one thread

@@ -47,10 +47,10 @@ _MARKDOWN = re.compile(r"```\w*|:?-{3,}:?")  # a code fence, or the rule below a
 
 @dataclass(frozen=True)
 class Sample:
-    """One row of a sample sheet."""
+    """One row of a sample sheet, or one barcode of a run."""
 
     name: str
-    line: int
+    line: int  # in the sheet, or 0
     reads: tuple[Path, ...] = ()
     mates1: tuple[Path, ...] = ()
     mates2: tuple[Path, ...] = ()
@@ -81,6 +81,18 @@ def read_sheet(path: Path) -> list[Sample]:
         replace(s, fault=f"{path}, line {s.line}: {s.fault or twice}") if s.fault or uses[s.name.casefold()] > 1 else s
         for s in samples
     ]
+
+
+def name_fault(name: str) -> str | None:
+    """Why a sample cannot have this name, if it cannot."""
+    try:
+        check_name(name)
+    except AsmError as error:
+        return str(error) if name else "the sample has no name"
+    if "/" in name or "\\" in name or name.startswith(".") or name.casefold() in RESERVED:
+        rule = f"it has no slash, starts with no dot, and is none of {', '.join(RESERVED)}"
+        return f"a sample's name becomes a folder, so {rule}"
+    return None
 
 
 def _decodings(path: Path, data: bytes) -> Iterator[tuple[str, str]]:
@@ -171,13 +183,8 @@ def _sample(folder: Path, line: int, row: list[str], columns: dict[str, list[int
     if not mates2:  # single reads, in a sheet that has pairs too
         reads, mates1 = reads + mates1, ()
     sample = Sample(name, line, reads, mates1, mates2)
-    try:
-        check_name(name)
-    except AsmError as error:
-        return replace(sample, fault=str(error) if name else "the sample has no name")
-    if "/" in name or "\\" in name or name.startswith(".") or name.casefold() in RESERVED:
-        rule = f"it has no slash, starts with no dot, and is none of {', '.join(RESERVED)}"
-        return replace(sample, fault=f"a sample's name becomes a folder, so {rule}")
+    if fault := name_fault(name):
+        return replace(sample, fault=fault)
     if any(row[width:]):
         return replace(sample, fault="the row has more cells than the header; quote a cell that holds the separator")
     if len(mates1) != len(mates2):

@@ -21,6 +21,7 @@ from commands import (
     started,
     wait_for,
 )
+from reads_helpers import fastq
 
 from assembler.store.connection import open_connection, parse_url
 
@@ -84,6 +85,19 @@ def test_ctrl_c_stops_the_local_workers_with_one_line(db_url, tmp_path):
         assert only_error(process.communicate(timeout=PATIENCE)[1]) == "asm: error: interrupted"
     assert children
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
+
+
+def test_a_run_folder_goes_on_past_an_empty_barcode(scheduler, db_url, tmp_path):
+    passed, out = tmp_path / "run" / "fastq_pass", tmp_path / "out"
+    for name in "barcode01", "barcode02", "unclassified":
+        (passed / name).mkdir(parents=True)
+    records = make_reads(tmp_path / "reads.fa", 0).read_text().split(">")[1:]
+    for chunk in range(3):
+        (passed / "barcode02" / f"a_{chunk}.fastq").write_text(fastq(dict(map(str.split, records[chunk::3]))))
+    for status in "assembled", "kept":
+        assert asm("batch", passed.parent, "-o", out, "--db", db_url, "--scheduler", scheduler) == 1
+        assert statuses(out) == {"barcode01": "failed", "barcode02": status}
+    assert holds_target(out / "barcode02", 0)
 
 
 def test_the_same_command_again_does_only_what_is_missing(scheduler, db_url, tmp_path):
