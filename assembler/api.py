@@ -39,6 +39,7 @@ class LoadKeywords(_Keywords, total=False):
     tuple_size: int | None
     error_rate: float | None
     memory: int | str | None
+    platform: str | None
 
 
 class TraverseKeywords(_Keywords, total=False):

@@ -45,7 +45,7 @@ Reads = Annotated[
     Argument(
         metavar="READS",
         readable=False,
-        help="FASTA, FASTQ, .ab1 or .scf files, folders, zip or tar archives, or - for standard input.",
+        help="FASTA, FASTQ, BAM, SAM, .ab1 or .scf files, folders, zip or tar archives, or - for standard input.",
     ),
 ]
 Mates1 = Annotated[
@@ -56,7 +56,7 @@ Mates2 = Annotated[
 ]
 Interleaved = Annotated[bool, Option("--interleaved", help="Each read is followed by its mate, in one file.")]
 Name = Annotated[str | None, Option("--name", metavar="NAME", help="The dataset's name. Default: from the first file.")]
-NoTrim = Annotated[bool, Option("--no-trim", help="Keep poor ends, adapters and poly-G tails.")]
+NoTrim = Annotated[bool, Option("--no-trim", help="Keep poor ends, adapters, barcodes and poly-G tails.")]
 Vectors = Annotated[
     list[Path] | None,
     Option(
@@ -68,6 +68,15 @@ Vectors = Annotated[
 ]
 PhredOffset = Annotated[
     int | None, Option(metavar="33|64", help="The qualities' offset. Default: 33 unless the data rule it out.")
+]
+Platform = Annotated[
+    str | None,
+    Option(
+        "--platform",
+        metavar="NAME",
+        help="sanger, illumina (any accurate short reads), nanopore, hifi or pacbio (CLR). Pairs are never long."
+        " Default: recognised for each file.",
+    ),
 ]
 
 TupleSize = Annotated[

@@ -1,13 +1,13 @@
 """`asm simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from assembler.cli.printing import printable
 from assembler.errors import AsmError
-from assembler.model.options.checks import parse_size
+from assembler.model.options.checks import parse_platform, parse_size
 from assembler.model.options.simulate import Plant, SimulateOptions
 
 DEFAULTS = SimulateOptions()
@@ -42,12 +42,23 @@ def simulate(
     bias: Annotated[
         float, Option(metavar="B", help="Unevenness of depth, by GC and by place: 0 is none, 1 is marked.")
     ] = DEFAULTS.bias,
-    length: Annotated[int, Option(metavar="N", help="Mean read length.")] = DEFAULTS.length,
-    length_sd: Annotated[float, Option(metavar="N", help="Its standard deviation.")] = DEFAULTS.length_sd,
+    platform: Annotated[
+        str | None,
+        Option(metavar="nanopore|hifi", help="Make long reads, with that platform's lengths and errors as defaults."),
+    ] = None,
+    length: Annotated[int | None, Option(metavar="N", help=f"Mean read length. Default: {DEFAULTS.length}.")] = None,
+    length_sd: Annotated[float | None, Option(metavar="N", help="Its standard deviation. Default: 0.")] = None,
     insert_size: Annotated[int | None, Option(metavar="N", help="Make pairs, from inserts this long.")] = None,
     insert_sd: Annotated[float | None, Option(metavar="N", help="Default: a tenth of the insert size.")] = None,
-    substitutions: Annotated[float, Option(metavar="RATE", help="For each base.")] = DEFAULTS.substitutions,
-    indels: Annotated[float, Option(metavar="RATE", help="For each base, half of each kind.")] = DEFAULTS.indels,
+    substitutions: Annotated[
+        float | None, Option(metavar="RATE", help=f"For each base. Default: {DEFAULTS.substitutions}.")
+    ] = None,
+    indels: Annotated[
+        float | None, Option(metavar="RATE", help="For each base, half of each kind. Default: 0.")
+    ] = None,
+    chimeras: Annotated[
+        float | None, Option(metavar="SHARE", help="Of long reads are chimeras, and as many are fold-backs.")
+    ] = None,
     fasta: Annotated[bool, Option("--fasta", help="Write FASTA, with no qualities.")] = False,
     gzip: Annotated[bool, Option("--gzip", help="Compress the reads.")] = False,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same files.")] = DEFAULTS.seed,
@@ -59,6 +70,8 @@ def simulate(
 
     if target is not None and size is not None:
         raise AsmError("--size is the length of a random target, so it does not go with a TARGET file")
+    by_platform: dict[str, Any] = {"length": length, "length_sd": length_sd, "chimeras": chimeras}
+    by_platform |= {"substitutions": substitutions, "indels": indels}
     options = SimulateOptions(
         target=target,
         size=DEFAULTS.size if size is None else parse_size("--size", size, 1000),
@@ -67,15 +80,13 @@ def simulate(
         depths=tuple(depth or DEFAULTS.depths),
         layered=layered,
         bias=bias,
-        length=length,
-        length_sd=length_sd,
         insert_size=insert_size,
         insert_sd=insert_sd,
-        substitutions=substitutions,
-        indels=indels,
         qualities=not fasta,
         gzip=gzip,
         seed=seed,
+        platform=parse_platform(platform),
+        **by_platform,
     )
     sample = samples.simulate(options)
     paths = write_sample(directory, sample)

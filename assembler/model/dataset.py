@@ -3,27 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from assembler.model.platforms import Platform as Platform
 from assembler.model.sequences import Flags, Int32s, Int64s, Sequences
-
-
-class Platform(StrEnum):
-    """The kind of instrument that made a read group."""
-
-    SANGER = "sanger"
-    ILLUMINA = "illumina"  # stands for all accurate short reads, 454's and Ion Torrent's too
-    NANOPORE = "nanopore"
-    HIFI = "hifi"
-    PACBIO = "pacbio"  # noisy CLR subreads
-
-    @property
-    def is_long(self) -> bool:
-        return self not in (Platform.SANGER, Platform.ILLUMINA)
 
 
 class ReadGroup(NamedTuple):

@@ -14,15 +14,18 @@ from assembler.errors import AsmError
 from assembler.model.sequences import LETTER_OF_CALL
 from assembler.output.fasta import record
 from assembler.output.files import Chunks, write_files
+from assembler.simulate.molecules import Molecules
 from assembler.simulate.sample import Sample
 
 GZIP_LEVEL = 4  # higher levels gain little on reads, and are far slower
+FAULTS = (b":chimera", b":foldback")
 
 
 def _records(sample: Sample, end: int) -> Iterator[bytes]:
     """Yield the FASTA or FASTQ records of the first (`end` 0) or second reads.
 
-    A name gives the true origin: r7:1:4100-4500:+ is on the first replicon's top strand.
+    A name gives the true origin: r7:1:4100-4500:+ is on the first replicon's top strand. A long read's name
+    ends in :chimera or :foldback if more follows that fragment.
     """
     fragments, first = sample.fragments, 0
     name = b"r%d:%d:%d-%d:%c" + (b"/%d" % (end + 1) if sample.ends == 2 else b"")
@@ -32,6 +35,9 @@ def _records(sample: Sample, end: int) -> Iterator[bytes]:
         starts, strands = fragments.start[rows], np.where(fragments.flipped[rows], ord("-"), ord("+"))
         columns = (rows + 1, fragments.replicon[rows] + 1, starts, starts + fragments.size[rows], strands)
         names = [name % row for row in zip(*(column.tolist() for column in columns), strict=True)]
+        if isinstance(fragments, Molecules):
+            faults = np.select([fragments.partner[rows] >= 0, fragments.folded[rows] > 0], FAULTS, b"")
+            names = [origin + fault for origin, fault in zip(names, faults.tolist(), strict=True)]
         letters, offsets = LETTER_OF_CALL.take(batch.calls).tobytes(), batch.offsets.tolist()
         reads = zip(names, offsets, offsets[1:], strict=False)
         if sample.options.qualities:
@@ -50,6 +56,8 @@ def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def _truth(sample: Sample, files: list[Path]) -> str:
     options = asdict(sample.options) | {"target": sample.options.target and sample.options.target.name}
     del options["repeats"]
+    if not sample.options.platform:
+        del options["platform"], options["chimeras"]
     truth = {
         "files": [path.name for path in files],
         "reads": sample.read_count,

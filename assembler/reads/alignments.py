@@ -13,6 +13,7 @@ from assembler.reads.streams import Stream
 
 PAIRED, REVERSED, FIRST, LAST, SECONDARY, SUPPLEMENTARY = 0x1, 0x10, 0x40, 0x80, 0x100, 0x800  # bits of FLAG
 MAX_WAITING = 2_000_000  # reads held until their mates come: about 1 GB of Illumina reads
+MAX_READ_AHEAD = 1 << 16  # bytes, as in a BGZF block, so that damage is reported near its record
 MAX_UNSTATED = 0.5  # share of the bases that may be =; `samtools calmd -e` writes nearly all of them so
 
 # What is counted for the notes, in their words.
@@ -28,7 +29,7 @@ _OTHER_MARK = {b"/1": b"/2", b"/2": b"/1"}
 
 
 def open_alignments(stream: Stream, block_bytes: int) -> BamReader | SamReader:
-    return (BamReader if stream.alignment_format == "bam" else SamReader)(stream, block_bytes)
+    return (BamReader if stream.alignment_format == "bam" else SamReader)(stream, min(block_bytes, MAX_READ_AHEAD))
 
 
 def header_of(stream: Stream, block_bytes: int) -> bytes:

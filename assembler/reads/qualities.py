@@ -12,6 +12,7 @@ from assembler.errors import AsmError
 from assembler.model.sequences import PLAIN_QUALITY, Calls
 from assembler.reads.fastx import quoted
 from assembler.reads.limits import MAX_RECORD
+from assembler.reads.platforms import long_platform
 from assembler.reads.records import NO_QUALITIES, PHRED_ZERO, RecordQueue, Records
 from assembler.reads.streams import Stream
 
@@ -32,10 +33,11 @@ def as_phred33(parts: Iterator[Records], offset: int | None, stream: Stream) -> 
     head = queue.head()
     seen = head.qualities
     lowest, highest = (int(seen.min()), int(seen.max())) if len(seen) else (PHRED_ZERO, PHRED_ZERO)
-    if offset is None and SOLEXA_LOWEST <= lowest < highest and highest in PHRED64_MAXIMA:
+    may_be_64 = SOLEXA_LOWEST <= lowest < highest and highest in PHRED64_MAXIMA
+    if offset is None and may_be_64 and not long_platform(head):  # HiFi's qualities can all be that high
         offset = PHRED64_ZERO
         stream.notes.append(f"{stream.label}: qualities were read as Phred+64; --phred-offset 33 overrides that")
-    if lowest == highest < PHRED_ZERO + PLAIN_QUALITY and len(seen):
+    if lowest == highest < PHRED_ZERO + PLAIN_QUALITY and len(seen) and not long_platform(head):
         stream.notes.append(f"{stream.label}: every quality is {lowest - PHRED_ZERO}, so none was used for trimming")
     scores = np.arange(256.0) - PHRED64_ZERO
     if lowest < PHRED64_ZERO:  # Solexa scores are odds

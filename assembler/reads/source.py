@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
@@ -16,19 +16,23 @@ import numpy as np
 from assembler.errors import AsmError
 from assembler.model.dataset import ReadBatch, ReadGroup, Reads
 from assembler.model.options.load import ReadOptions
+from assembler.model.platforms import Platform
 from assembler.model.sequences import Sequences, offsets_of
 from assembler.reads import limits
 from assembler.reads.files import ReadFile, checksums, make_plan
+from assembler.reads.grouping import Grouping, Lot
 from assembler.reads.packing import CallBuffer, pack
-from assembler.reads.pairing import PairedRecords, Pairing
+from assembler.reads.pairing import PairedRecords
+from assembler.reads.platforms import are_long
 from assembler.reads.records import NO_QUALITIES, Records
 from assembler.reads.screens import MIN_PIECE, Screen
-from assembler.reads.trimming import Trimmer
+from assembler.reads.trimming import LongTrimmer, Trimmer
 from assembler.runtime.text import printable
 
 __all__ = ["ReadOptions", "ReadSource", "checksums"]
 
 BLOCK_BYTES = 2 << 20  # of text at a time: it stays in the processor's cache, and Python's share is small
+POOLED = " and the files after it"
 
 _JobResult = tuple[list[tuple[ReadBatch, Sequences]], dict[str, int]]
 
@@ -46,12 +50,12 @@ class ReadSource:
             for file in self._plan.archives
         ]
         self._open = ExitStack()
-        self._pairing = Pairing(self._plan, options.interleaved, self._read)
+        self._grouping = Grouping(self._plan, options, self._read)
         self._calls = CallBuffer(memory // 2)
         self._columns = [bytearray() for _ in range(4)]  # length, mate, library, shared
         self._counts: Counter[str] = Counter()
         self._notes: list[str] = []
-        self._groups: dict[int, str] = {}  # each read group's label, by its first read
+        self._groups: dict[int, tuple[str, Platform]] = {}  # each read group's label and platform, by its first read
         self._reads: Reads | None = None
 
     def batches(self) -> Iterator[ReadBatch]:
@@ -91,15 +95,16 @@ class ReadSource:
     def notes(self) -> list[str]:
         """Messages for the user about how the input was interpreted."""
         of_files = (note for file in self._plan.read_files for note in file.notes)
-        return self._without_folders([*self._plan.notes, *of_files, *self._pairing.notes, *self._notes])
+        return self._without_folders([*self._plan.notes, *of_files, *self._grouping.notes, *self._notes])
 
     def groups(self) -> tuple[ReadGroup, ...]:
-        """The name and first read of each non-empty read group. Repeated names are numbered."""
-        labels = {first: label for first, label in self._groups.items() if first < self._counts["reads"]}
+        """The name, first read and platform of each non-empty read group. Repeated names are numbered."""
+        labels = {first: label for first, (label, _) in self._groups.items() if first < self._counts["reads"]}
         groups, seen = [], Counter[str]()
         for name, first in zip(self._without_folders(list(labels.values())), labels, strict=True):
             seen[name] += 1
-            groups.append(ReadGroup(name if seen[name] == 1 else f"{name} ({seen[name]})", first))
+            numbered = name if seen[name] == 1 else f"{name} ({seen[name]})"
+            groups.append(ReadGroup(numbered, first, self._groups[first][1]))
         return tuple(groups)
 
     def _without_folders(self, texts: list[str]) -> list[str]:
@@ -109,7 +114,7 @@ class ReadSource:
         prefixes = "|".join(re.escape(folder.rstrip("/") + "/") for folder in sorted(folders, key=len, reverse=True))
         return [re.sub(f"(?<!\\S)({prefixes})", "", text) for text in texts]
 
-    def _read(self, file: ReadFile) -> Iterator[Records]:
+    def _read(self, file: ReadFile) -> Generator[Records, None, None]:
         return self._open.enter_context(closing(file.records(self._options.phred_offset, self._block_bytes)))
 
     def _vectors(self) -> Screen | None:
@@ -128,19 +133,32 @@ class ReadSource:
 
     def _jobs(self) -> Iterator[Callable[[], _JobResult]]:
         """Parse and pair the input, yielding for each batch a function that trims and packs it."""
-        vectors, first = self._vectors(), 0
-        for group in self._pairing.read_groups():
-            trimmer = Trimmer(group, self._options.trim, vectors)
-            self._notes += trimmer.notes
-            self._groups[first] = group.label  # replaces an empty group that started at the same read
+        vectors, first, opening = self._vectors(), 0, (0, "")
+        for lot in self._grouping.lots():
+            group, trimmer = lot.reads, self._trimmer(lot, vectors)
+            if not lot.pooled:
+                opening = first, group.label  # replaces an empty group that started at the same read
+            label = opening[1].removesuffix(POOLED) + POOLED if lot.pooled else opening[1]
+            self._groups[opening[0]] = label, lot.platform
+            in_doubt = not (lot.platform.is_long or self._options.platform)
             for part in group.parts:
+                if in_doubt and (part.mate < 0).all() and are_long(part.records):
+                    in_doubt = False
+                    self._notes.append(f"{group.label}: long reads follow its short ones; give its --platform")
                 if first + len(part.records) > limits.MAX_READS:
                     raise AsmError(f"{group.label}: there are more reads than the limit of {limits.MAX_READS:,}")
                 yield partial(_trim_and_pack, part, trimmer, first, self._block_bytes)
                 first += len(part.records)
 
+    def _trimmer(self, lot: Lot, vectors: Screen | None) -> Trimmer | LongTrimmer:
+        if lot.platform.is_long:
+            return LongTrimmer(lot.reads, lot.platform, self._options.trim, vectors)
+        trimmer = Trimmer(lot.reads, self._options.trim, vectors)
+        self._notes += trimmer.notes
+        return trimmer
 
-def _trim_and_pack(part: PairedRecords, trimmer: Trimmer, first: int, size: int) -> _JobResult:
+
+def _trim_and_pack(part: PairedRecords, trimmer: Trimmer | LongTrimmer, first: int, size: int) -> _JobResult:
     """Trim and pack, in batches of about `size` bases whose reads all have qualities or all have none."""
     trimmed = trimmer.trim(part)
     mate = np.where(part.mate >= 0, part.mate + np.int32(first), np.int32(-1))

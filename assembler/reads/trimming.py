@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assembler.model.platforms import Platform
 from assembler.model.sequences import Int32s, ranges
 from assembler.reads import ends, overlaps
 from assembler.reads.dimers import without_dimers
+from assembler.reads.long_adapters import LongAdapters
 from assembler.reads.pairing import PairedRecords, ReadGroup
 from assembler.reads.records import PHRED_ZERO, Records
 from assembler.reads.screens import Screen
@@ -33,7 +35,7 @@ class Trimmed:
 
 
 class Trimmer:
-    """Chooses the trimming settings for a read group from its first reads, and applies them to each batch."""
+    """Chooses the settings for a group of short or Sanger reads from its head, and applies them to each batch."""
 
     def __init__(self, group: ReadGroup, trim: bool, vectors: Screen | None) -> None:
         self.notes: list[str] = []
@@ -107,17 +109,42 @@ class Trimmer:
         for cause, screen in (("vector", self._vectors), ("primer", self._tails)):
             if screen:
                 start, stop = cut(cause, *screen.clear(records, start, stop))
-        counts = {
-            "reads": len(sizes),
-            "bases": int(sizes.sum()),
-            "bases_kept": int((stop - start).sum()),
-            "reads_trimmed": int((stop - start < sizes).sum()),
-            "reads_emptied": int(((stop == start) & (sizes > 0)).sum()),
-        }
-        for cause, bases in lost.items():
-            counts |= {f"{cause}_reads": int(np.count_nonzero(bases)), f"{cause}_bases": int(bases.sum())}
-        counts["overlapping_pairs"] = int(np.count_nonzero(shared := overlaps.shared_bases(mate, insert, start, stop)))
-        return Trimmed(start, stop, shared, counts)
+        return _counted(sizes, start, stop, overlaps.shared_bases(mate, insert, start, stop), lost)
+
+
+class LongTrimmer:
+    """Trims adapters, barcodes and vector from long reads. Their qualities, poor here and there, cut nothing."""
+
+    def __init__(self, group: ReadGroup, platform: Platform, trim: bool, vectors: Screen | None) -> None:
+        self._adapters = LongAdapters.of(group.head.records.letters, platform) if trim else None
+        self._vectors = vectors
+
+    def trim(self, part: PairedRecords) -> Trimmed:
+        """Trim one batch. Several threads may call this at once."""
+        records = part.records
+        sizes = records.letters.lengths.astype(np.int32)
+        start, stop = self._adapters.clear(records.letters) if self._adapters else (np.zeros_like(sizes), sizes)
+        insert = stop - start
+        if self._vectors:
+            start, stop = self._vectors.clear(records, start, stop)
+        lost = {cause: np.zeros_like(sizes) for cause in CAUSES}
+        lost |= {"adapter": sizes - insert, "vector": insert - (stop - start)}
+        return _counted(sizes, start, stop, np.zeros_like(sizes), lost)
+
+
+def _counted(sizes: Int32s, start: Int32s, stop: Int32s, shared: Int32s, lost: dict[str, Int32s]) -> Trimmed:
+    """The clear ranges with their totals. `lost` has the bases that each read lost to each cause."""
+    counts = {
+        "reads": len(sizes),
+        "bases": int(sizes.sum()),
+        "bases_kept": int((stop - start).sum()),
+        "reads_trimmed": int((stop - start < sizes).sum()),
+        "reads_emptied": int(((stop == start) & (sizes > 0)).sum()),
+    }
+    for cause, bases in lost.items():
+        counts |= {f"{cause}_reads": int(np.count_nonzero(bases)), f"{cause}_bases": int(bases.sum())}
+    counts["overlapping_pairs"] = int(np.count_nonzero(shared))
+    return Trimmed(start, stop, shared, counts)
 
 
 def _error_rate(head: Records, start: Int32s, stop: Int32s) -> float:

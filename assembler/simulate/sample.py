@@ -11,6 +11,8 @@ from numpy.random import Generator
 from assembler.errors import AsmError
 from assembler.model.options.simulate import SimulateOptions
 from assembler.model.sequences import KNOWN, Calls, Sequences, spell
+from assembler.simulate.long_sequencer import read_molecules
+from assembler.simulate.molecules import Molecules, sample_molecules
 from assembler.simulate.sampling import Fragments, sample_fragments
 from assembler.simulate.sequencer import read_ends
 from assembler.simulate.target import Planted, plant_repeats, random_bases
@@ -42,7 +44,10 @@ class Sample:
 
     def reads(self, end: int = 0) -> Iterator[Sequences]:
         """The reads, or with `end=1` their mates, in batches; the same on every call."""
-        return read_ends(self.replicons, self.fragments, end == 1, self.options, _step_rng(self.options, 2 + end))
+        rng = _step_rng(self.options, 2 + end)
+        if isinstance(self.fragments, Molecules):
+            return read_molecules(self.replicons, self.fragments, self.options, rng)
+        return read_ends(self.replicons, self.fragments, end == 1, self.options, rng)
 
 
 def _step_rng(options: SimulateOptions, number: int) -> Generator:
@@ -63,7 +68,7 @@ def simulate(options: SimulateOptions) -> Sample:
         replicons = [np.where(r.calls < KNOWN, random_bases(len(r.calls), rng), r.calls & 3) for r in references]
     host = int(np.argmax([len(bases) for bases in replicons]))
     replicons[host], planted = plant_repeats(replicons[host], options.repeats, rng)
-    fragments = sample_fragments(replicons, options, _step_rng(options, 1))
+    fragments = (sample_molecules if options.platform else sample_fragments)(replicons, options, _step_rng(options, 1))
     if not len(fragments.start):
         raise AsmError("the target is too short to give a single read")
     return Sample(options, tuple(names), tuple(replicons), host, tuple(planted), fragments)

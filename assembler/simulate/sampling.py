@@ -71,13 +71,19 @@ def _one_layer(total: int, mean: int, sd: float, circular: bool, rng: Generator)
     return starts[kept], sizes[kept]
 
 
-def sample_fragments(replicons: Sequence[Calls], options: SimulateOptions, rng: Generator) -> Fragments:
-    """Enough fragments from each replicon to give its requested depth."""
+def replicon_depths(replicons: Sequence[Calls], options: SimulateOptions) -> list[float]:
+    """The requested depth of each replicon, checked."""
     if len(options.depths) not in (1, len(replicons)):
         raise AsmError(f"give --depth once, or once for each of the target's {len(replicons)} sequences")
-    depths = np.broadcast_to(options.depths, len(replicons)).tolist()
+    depths: list[float] = np.broadcast_to(options.depths, len(replicons)).tolist()
     if sum(depth * len(bases) for depth, bases in zip(depths, replicons, strict=True)) > MAX_BASES:
         raise AsmError(f"that depth would make over {MAX_BASES:,} bases of reads")
+    return depths
+
+
+def sample_fragments(replicons: Sequence[Calls], options: SimulateOptions, rng: Generator) -> Fragments:
+    """Enough fragments from each replicon to give its requested depth."""
+    depths = replicon_depths(replicons, options)
     mean, sd, ends = options.length, options.length_sd, 1
     if options.insert_size is not None:
         mean, ends = options.insert_size, 2

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from assembler.errors import AsmError
-from assembler.model.options.checks import check_options, parse_size
+from assembler.model.options.checks import check_options, parse_platform, parse_size
 from assembler.model.options.load import ReadOptions, TupleOptions
 from assembler.model.options.traverse import TraverseOptions
 from assembler.workflow.request import LoadRequest, Name
@@ -27,6 +27,7 @@ def load_request(reads: Paths, options: Mapping[str, Any]) -> LoadRequest:
         trim=options.get("trim", ReadOptions.trim),
         vectors=_paths(options.get("vectors")),
         phred_offset=options.get("phred_offset"),
+        platform=parse_platform(options.get("platform")),
     )
     if not (source.files or source.mates1 or source.mates2):
         raise AsmError("no reads were given: name their files, or give pairs with -1 and -2")

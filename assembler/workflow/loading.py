@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from assembler.errors import AsmError
-from assembler.model.dataset import Dataset, Estimates, ReadBatch
+from assembler.model.dataset import Dataset, Estimates, ReadBatch, ReadGroup
 from assembler.reads.source import ReadSource, checksums
 from assembler.runtime.progress import advance, log, stage
 from assembler.store import datasets
@@ -40,6 +40,7 @@ def load_or_reuse(
     earlier = None if database.is_new else _earlier_load(database.engine, request)
     if earlier is not None:
         log.info("These reads are already loaded with these options, as %s", earlier.name)
+        _report_platforms(earlier.read_groups, request)
         report_estimates(earlier.estimates)
         info = datasets.mark_latest(database.engine, earlier)
     else:
@@ -61,6 +62,12 @@ def report_estimates(estimates: Estimates) -> None:
     }
     marked = (text + (" (given)" if name in estimates.given else "") for name, text in figures.items())
     log.info("Estimates: %s", ", ".join(marked))
+
+
+def _report_platforms(groups: tuple[ReadGroup, ...], request: LoadRequest) -> None:
+    for name, _, platform in groups:
+        if platform:
+            log.info("%s: %s%s", name, platform.description, " (given)" * (platform == request.reads.platform))
 
 
 def _refuse_project_as_reads(project: Project, request: LoadRequest) -> None:
@@ -108,6 +115,7 @@ def _load(
             # A small job is all in memory by now, and is counted and traversed while its server is still starting.
             load = store_reads() if len(first) == FIRST_BATCHES else None
             reads = source.reads()
+        _report_platforms(source.groups(), request)
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
         tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
         report_estimates(estimates)

@@ -63,6 +63,8 @@ class LoadRequest:
     def options(self) -> dict[str, Any]:
         """The options as the column `dataset.options` records them, with each list of files reduced to its length."""
         reads = {name: len(value) if isinstance(value, tuple) else value for name, value in asdict(self.reads).items()}
+        if self.reads.platform is None:  # so that loads without it are recorded as they always were
+            del reads["platform"]
         return reads | asdict(self.tuples)
 
     def fingerprint(self, checksums: list[str]) -> str:

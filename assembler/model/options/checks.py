@@ -10,6 +10,7 @@ from pathlib import Path
 from assembler.errors import AsmError
 from assembler.model.options.load import MAX_TUPLE_SIZE, MIN_TUPLE_SIZE, TupleOptions
 from assembler.model.options.traverse import TraverseOptions
+from assembler.model.platforms import Platform
 
 DEFAULT_DIRECTORY = Path("assembly")
 MAX_COUNT = 2**31 - 1  # positions and multiplicities are 32-bit
@@ -25,6 +26,14 @@ def parse_size(option: str, size: int | float | str, thousand: int) -> int:
     if match is None:
         raise AsmError(f"{option} takes a size such as 500K, 4.6M or 2G, not {size!r}")
     return round(float(match[1].replace(",", "")) * thousand ** (MULTIPLES.index(match[2]) + 1 if match[2] else 0))
+
+
+def parse_platform(name: str | None) -> Platform | None:
+    """Parses the value of --platform, in either case."""
+    try:
+        return None if name is None else Platform(str(name).lower())
+    except ValueError:
+        raise AsmError(f"--platform is one of {', '.join(Platform)}, not {name!r}") from None
 
 
 def check_range(option: str, value: float | None, low: float, high: float, *, whole: bool = False) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from assembler.model.platforms import Platform
+
 MAX_TUPLE_SIZE = 31  # two bits a base, in a signed 64-bit key
 MIN_TUPLE_SIZE = 3  # the size in the figures of Li (2008)
 
@@ -18,6 +20,7 @@ class ReadOptions:
     trim: bool = True
     vectors: tuple[Path, ...] = ()
     phred_offset: int | None = None  # 33 or 64; None means 33 unless the data rule it out
+    platform: Platform | None = None  # None means recognise each read group's; a long one never applies to pairs
 
 
 @dataclass(frozen=True)
