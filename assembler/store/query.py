@@ -17,6 +17,7 @@ from assembler.errors import AsmError
 from assembler.store.clients import psql_environment, psql_program
 from assembler.store.connection import SESSION_SETTINGS, Database, open_connection, set_statements
 from assembler.store.pooling import is_pooled
+from assembler.store.transfer import driver
 
 ROWS_AT_A_TIME = 2000
 Result = tuple[list[str], Iterable[tuple[Any, ...]]]
@@ -77,11 +78,13 @@ def run_psql(database: Database, command: str | None, *, write: bool) -> int:
 
     Passwords reach it through its environment or its prompt, since any user can read its arguments.
     """
-    program, environment = psql_program(database), psql_environment(database)
+    with database.engine.connect() as checked:  # the connection that checked the schema, from the engine's pool
+        connection = driver(checked)
+        program, environment = psql_program(database, connection.pgconn), psql_environment(database, connection.pgconn)
+        pooled = is_pooled(connection)
+    database.engine.dispose()  # psql may need its place, under a limit on connections
     settings = SESSION_SETTINGS | ({} if write else {"default_transaction_read_only": "on"})
     script = [] if os.isatty(0) else ["--set=ON_ERROR_STOP=1"]
-    with open_connection(database.parameters) as connection:
-        pooled = is_pooled(connection)
     if pooled:  # PgBouncer refuses or ignores settings that come with the connection
         script += [r"--command=\set QUIET on", f"--command={set_statements(settings)}", r"--command=\set QUIET off"]
         script += ["--file=-"] if command is None else []

@@ -14,8 +14,8 @@ import pytest
 from commands import administer, asm, holds_target, make_reads, only_error, started, url_with, wait_for
 
 from assembler.store import migrate
-from assembler.store.clients import psql_environment, psql_program
 from assembler.store.connection import connect, make_engine, parse_url
+from assembler.store.query import run_psql
 from assembler.store.server import embedded
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
@@ -89,15 +89,24 @@ def test_a_servers_own_settings_do_not_change_what_we_read(shared_url, reads, tm
         assert "2001-02-03|1 day|0.123456789|2" in capfd.readouterr().out
 
 
-def test_a_client_program_goes_where_we_do_whatever_a_service_file_says(shared_url, tmp_path, monkeypatch):
+def test_a_client_program_goes_where_we_do_whatever_a_service_file_says(shared_url, tmp_path, capfd, monkeypatch):
     ours = parse_url(shared_url)
     lines = [f"{name}={value}\n" for name, value in (ours | {"dbname": "absent"}).items()]
     (tmp_path / "services").write_text("".join(["[lab]\n", *lines]))
     monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / "services"))
     monkeypatch.setenv("PGHOST", str(tmp_path))
     with connect(tmp_path, f"service=lab dbname={ours['dbname']}", create=False) as database:
-        command = [psql_program(database), "-XAtc", "SELECT current_database()"]
-        assert subprocess.check_output(command, env=psql_environment(database), text=True).strip() == ours["dbname"]
+        assert run_psql(database, r"\echo in :DBNAME", write=False) == 0
+    assert capfd.readouterr().out == f"in {ours['dbname']}\n"
+
+
+def test_psql_follows_one_connection_of_ours_which_is_closed(shared_url, tmp_path, monkeypatch):
+    opened, real_connect = [], psycopg.connect
+    monkeypatch.setattr(psycopg, "connect", lambda **options: opened.append(real_connect(**options)) or opened[-1])
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with connect(tmp_path, url_with(shared_url, sslmode="disable"), create=False) as database:
+        assert run_psql(database, r"\dt", write=False) == 0
+        assert [connection.closed for connection in opened] == [True]
 
 
 def test_with_no_system_psql_ours_serves_a_server_without_tls(shared_url, tmp_path, capfd, monkeypatch):
