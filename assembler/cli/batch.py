@@ -35,6 +35,7 @@ def batch(
     interleaved: o.Interleaved = False,
     no_trim: o.NoTrim = False,
     vectors: o.Vectors = None,
+    platform: o.Platform = None,
     tuple_size: o.TupleSize = None,
     repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
     format: o.Format = o.TableFormat.TABLE,
@@ -46,7 +47,7 @@ def batch(
     # Dask is optional, and slow to import.
     from assembler.workflow.batch.samples import assemble_samples, outcome_table
 
-    options = {"interleaved": interleaved, "trim": not no_trim, "vectors": vectors}
+    options = {"interleaved": interleaved, "trim": not no_trim, "vectors": vectors, "platform": platform}
     outcomes = assemble_samples(
         samples,
         directory,

@@ -70,7 +70,7 @@ def _primary_reads(reader: BamReader | SamReader, label: str, tally: Counter[str
             letters = letters.replace(b"=", b"N")
         bases += len(letters)
         mark = _MARKS.get(flag & (PAIRED | FIRST | LAST), b"")
-        word = name.split(None, 1)[0] if name.strip() else b""
+        word = name.split(None, 1)[0].removesuffix(mark) if name.strip() else b""
         yield (word + (mark or (b" dx:i:%d" % duplex if duplex else b"")), letters, qualities), mark
     if unstated > MAX_UNSTATED * bases:
         raise AsmError(f"{label}: most bases are written as =, which only its reference can tell; give the reads")

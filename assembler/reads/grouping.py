@@ -107,10 +107,11 @@ class Grouping:
         if any(source["format"] in TRACE_FORMATS for source in file.sources):
             return None
         hint = file.platform_hint and Platform(file.platform_hint)
-        if not hint or (
-            not hint.is_long and platforms.are_long(head)
-        ):  # pipelines often write PL:ILLUMINA for anything
+        mislabelled = hint == Platform.ILLUMINA and platforms.are_long(head)  # pipelines often write it for anything
+        if not hint or mislabelled:
             return platforms.long_platform(head)
+        if hint == Platform.PACBIO and platforms.long_platform(head) == Platform.HIFI:  # PL:PACBIO stands for both
+            return Platform.HIFI
         return hint if hint.is_long else None
 
     def _holds_mates(self, head: Records) -> bool:

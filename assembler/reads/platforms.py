@@ -19,6 +19,7 @@ from assembler.reads.long_adapters import COMMON_SHARE, kit_shares
 from assembler.reads.names import is_sanger, template_of
 from assembler.reads.records import PHRED_ZERO, Records
 from assembler.reads.recurrence import are_noisy_amplicons, recurring_share
+from assembler.reads.run_names import UUID
 
 NAMES_SAMPLED = 20
 READS_SAMPLED = 300  # for their qualities
@@ -45,7 +46,7 @@ _LONG_NAMES = {
     Platform.PACBIO: re.compile(_MOVIE + r"\d+_\d+"),
     Platform.NANOPORE: re.compile(r"\brunid=|\bbasecall_model|\bst:Z:\d{4}-|(\bchannel_|_ch_?)\d+_(read|file)_?\d"),
 }
-_UUID = re.compile(r"\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_UUID = re.compile(rf"\b{UUID}")
 _SHORT_NAME = re.compile(
     r"(^|\s)([\w-]+(:[\w-]+)*(:\d+){4}"  # Illumina: instrument, lane, tile, x and y
     r"|[A-Z0-9]{5}:\d+:\d+"  # Ion Torrent: run, row and column

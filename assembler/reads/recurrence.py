@@ -9,6 +9,7 @@ from assembler.reads.letters import word_keys
 
 ACCURACY_WORD = 21  # too long to recur by chance
 SAMPLED_START = b"GAC"  # only words that start so are compared, which picks the same ones in every read
+MIN_DEPTH_SHARE = 0.1  # of a read's depth; a rarer word is an error, since in a deep sample errors recur too
 
 END_WORD = 10  # a third of them are right even at 10% errors
 END_SLACK = 8  # bases by which reads of one molecule differ at an end, after a basecaller's trimming
@@ -21,13 +22,15 @@ SAME_LENGTH_SHARE = 0.6  # of an amplicon's reads have one length, unless indels
 
 
 def recurring_share(letters: Sequences) -> float:
-    """The share of its words that the median read has in common with others, among reads that have any."""
+    """The share of its words that the median read has in common with many others, among reads that have any."""
     calls = letters.calls
     room = max(len(calls) - ACCURACY_WORD, 0)
     places = np.flatnonzero(np.logical_and.reduce([calls[i : i + room] == x for i, x in enumerate(SAMPLED_START)]))
     keys = word_keys(calls[places[:, None] + np.arange(ACCURACY_WORD)], ACCURACY_WORD).ravel()
     read = np.searchsorted(letters.offsets, places, "right")
-    shared, words = np.bincount(read, _occurrences(keys, keys) > 1), np.bincount(read)
+    seen, words = _occurrences(keys, keys), np.bincount(read)
+    depth = np.bincount(read, seen)[read] / words[read]
+    shared = np.bincount(read, seen > np.maximum(MIN_DEPTH_SHARE * depth, 1))
     return float(np.median(shared[shared > 0] / words[shared > 0])) if shared.any() else 0.0
 
 

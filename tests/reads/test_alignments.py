@@ -82,6 +82,12 @@ def test_sorted_alignments_give_each_read_once_with_its_mate(tmp_path, writer, h
     assert "clipped bases: 1" in notes and "not in the file, read as single reads: 1" in notes
 
 
+@every_form
+def test_mates_whose_names_have_their_marks_already(tmp_path, writer):
+    reads, notes = loaded(write(tmp_path / "a", writer([aligned("a/2", 1, 0x91, 10), aligned("a/1", 0, 0x41, 50)])))
+    assert [(read.name, read.mate) for read in reads] == [("a/1", 1), ("a/2", 0)] and not notes
+
+
 def test_reads_that_cannot_wait_for_their_mates_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(alignments, "MAX_WAITING", 1)
     reads, notes = loaded(write(tmp_path / "a", bam(SORTED)))

@@ -104,6 +104,7 @@ def fragmented():
 NAMELESS = {
     "short amplicon": ("nanopore", lambda: fastq(graded(amplicons(400, 0.02), 25, 25))),
     "amplicon with no qualities": ("nanopore", lambda: fasta(amplicons(1500, 0.01))),
+    "deep amplicon with no qualities": ("nanopore", lambda: fasta(amplicons(600, 0.015, 1000))),
     "R9 amplicon with no qualities": ("nanopore", lambda: fasta(amplicons(800, 0.08))),
     "HiFi amplicon": ("hifi", lambda: fastq([(r, "?@ABCDEFGHIJKLM" + "~" * 1485) for r in amplicons(1500, 0)])),
     "small plasmid": (
@@ -169,6 +170,12 @@ def test_files_that_are_opened_again_give_their_reads_once(tmp_path, monkeypatch
 def test_a_sam_header_decides_unless_lengths_rule_it_out(tmp_path, header, size, expected):
     rows = "".join(f"r{i}\t4\t*\t0\t0\t*\t*\t0\t0\t{dna(size, i)}\t*\n" for i in range(12))
     assert platforms(write(tmp_path / "a.sam", f"@HD\tVN:1.6\n@RG\tID:a\tPL:{header}\n{rows}")) == [expected]
+
+
+@pytest.mark.parametrize(("quality", "expected"), [("I~", "hifi"), ("!!", "pacbio"), ("*+", "pacbio")])
+def test_the_reads_tell_which_kind_a_header_of_pacbio_means(tmp_path, quality, expected):
+    rows = "".join(f"r{i}\t4\t*\t0\t0\t*\t*\t0\t0\t{dna(3000, i)}\t{quality * 1500}\n" for i in range(12))
+    assert platforms(write(tmp_path / "a.sam", f"@RG\tID:a\tPL:PACBIO\n{rows}")) == [expected]
 
 
 def test_a_given_platform_overrides_the_reads_but_pairs_are_never_long(tmp_path):

@@ -100,6 +100,13 @@ def test_a_run_folder_goes_on_past_an_empty_barcode(scheduler, db_url, tmp_path)
     assert holds_target(out / "barcode02", 0)
 
 
+def test_a_given_platform_applies_to_every_sample(scheduler, empty_url, tmp_path, capsys):
+    batch = ("batch", write_sheet(tmp_path, 2), "-o", tmp_path / "out", "--scheduler", scheduler, "--db", empty_url)
+    assert asm(*batch, "--platform", "ont") == 1 and "--platform is one of" in capsys.readouterr().err
+    assert asm(*batch, "--platform", "sanger") == 0
+    assert administer(empty_url, "SELECT options->>'platform' FROM dataset") == [("sanger",)] * 2
+
+
 def test_the_same_command_again_does_only_what_is_missing(scheduler, db_url, tmp_path):
     out = tmp_path / "out"
     batch = ("batch", write_sheet(tmp_path, 4), "-o", out, "--scheduler", scheduler, "--db", db_url)
