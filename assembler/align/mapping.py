@@ -33,6 +33,7 @@ MAX_OVERLAPS = 60  # for one read: more do not change its consensus
 MAX_MARGIN = 1 << 20  # the margin of a read that aligns in only one place
 
 _FRAGMENT, _TARGET, _FRAGMENT_START, _FRAGMENT_STOP, _START, _STOP, _EDITS, _MARGIN, _ELEMENTS = range(9)
+COLUMNS = 9
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Alignments:
     def joined(parts: list[Alignments]) -> Alignments:
         """Concatenate sets of alignments."""
         return Alignments(
-            np.concatenate([np.empty((0, _ELEMENTS + 1), np.int32), *(p.rows for p in parts)]),
+            np.concatenate([np.empty((0, COLUMNS), np.int32), *(p.rows for p in parts)]),
             np.concatenate([np.empty(0, np.int32), *(p.cigar for p in parts)]),
         )
 
@@ -110,14 +111,23 @@ def _too_different(edits: int, aligned: int, difference: float) -> bool:
 
 
 @inner_kernel
-def _record(
+def record(
+    rows: Int32s, row: int, fragment: int, target: int, aligned: tuple[int, int, int, int, int, int], margin: int
+) -> None:
+    """Store a result of `align_from_seed` in `rows[row]`."""
+    rows[row, _FRAGMENT], rows[row, _TARGET], rows[row, _MARGIN] = fragment, target, margin
+    rows[row, _ELEMENTS] = aligned[5]
+    for column in range(5):
+        rows[row, _FRAGMENT_START + column] = aligned[column]
+
+
+@inner_kernel
+def _record_with_cigar(
     rows: Int32s, row: int, fragment: int, target: int, aligned: tuple[int, int, int, int, int, int],
     elements: Int32s, cigar: Int32s, at: int,
 ) -> None:  # fmt: skip
-    """Store a result of `align_from_seed` in `rows[row]`, and its CIGAR from `cigar[at]` on."""
-    rows[row, _FRAGMENT], rows[row, _TARGET], rows[row, _MARGIN], rows[row, _ELEMENTS] = fragment, target, 0, aligned[5]
-    for column in range(5):
-        rows[row, _FRAGMENT_START + column] = aligned[column]
+    """As `record`, and copy the alignment's CIGAR to `cigar[at:]`."""
+    record(rows, row, fragment, target, aligned, int64(0))
     for i in range(aligned[5]):
         cigar[at + i] = elements[i]
 
@@ -171,7 +181,7 @@ def _place(  # noqa: C901
             tie_break = hash_key(hash_key(read) ^ start ^ target << 32) if count > 1 else 0
             if score > best or (score == best and tie_break > best_tie_break):
                 best, best_tie_break, second_best = score, tie_break, best
-                _record(rows, row, 2 * read + reverse, target, aligned, work.cigar, cigar, at)
+                _record_with_cigar(rows, row, 2 * read + reverse, target, aligned, work.cigar, cigar, at)
             else:
                 second_best = max(second_best, score)
         if best > -MAX_MARGIN:
@@ -212,7 +222,7 @@ class Mapper:
             work, parts = _Scratch.sized(self.longest, len(self.targets)), []
             last = min(first + step, len(reads))
             while first < last:
-                rows = np.empty((last - first, _ELEMENTS + 1), np.int32)
+                rows = np.empty((last - first, COLUMNS), np.int32)
                 cigar = np.empty(4 * len(rows) + 2 * len(work.cigar), np.int32)
                 done, count, elements = _place(
                     self.reads.calls, self.reads.offsets, reads[first:last], hints[first:last], self.targets.calls,
@@ -261,7 +271,7 @@ def _overlap(
                 if rows[earlier, _FRAGMENT] == fragment:
                     known |= min(stop, rows[earlier, _STOP]) > max(start, rows[earlier, _START])
             if not known and stop - start >= min_overlap and not _too_different(edits, stop - start, difference):
-                _record(rows, row, fragment, read, aligned, work.cigar, cigar, at)
+                _record_with_cigar(rows, row, fragment, read, aligned, work.cigar, cigar, at)
                 row, at = row + 1, at + elements
     return last, row, at
 
@@ -281,7 +291,7 @@ def find_overlaps(
     def overlap_batch(batch: tuple[int, int]) -> Alignments:
         (first, last), work, parts = batch, _Scratch.sized(longest, len(reads)), []
         while first < last:
-            rows = np.empty((256 * max_overlaps, _ELEMENTS + 1), np.int32)
+            rows = np.empty((256 * max_overlaps, COLUMNS), np.int32)
             cigar = np.empty((max_overlaps + 1) * len(work.cigar), np.int32)
             first, count, elements = _overlap(
                 reads.calls, reads.offsets, first, last, index, edit_penalty(difference), difference, min_overlap,

@@ -47,7 +47,7 @@ def _reach(fronts: Int32s, d: int, diagonal: int) -> int:
 
 
 @hot_kernel
-def _extend(  # noqa: C901
+def extend(  # noqa: C901
     query: Calls, q: int, q_room: int, target: Calls, t: int, t_room: int, step: int,
     penalty: int, fronts: Int32s, columns: Calls, at: int,
 ) -> tuple[int, int, int, int]:  # fmt: skip
@@ -142,6 +142,22 @@ def _left_align_gaps(query: Calls, q: int, target: Calls, t: int, columns: Calls
 
 
 @hot_kernel
+def write_cigar(
+    query: Calls, q: int, target: Calls, t: int, columns: Calls, first: int, last: int, cigar: Int32s
+) -> int:
+    """Write the columns `first:last`, which begin at query[q] and target[t], as a CIGAR. Returns its length."""
+    _left_align_gaps(query, q, target, t, columns, first, last)
+    elements = int64(0)
+    for column in range(first, last):
+        kind = MATCH if columns[column] == MISMATCH else columns[column]
+        if elements == 0 or cigar[elements - 1] & 15 != kind:
+            cigar[elements] = kind
+            elements += 1
+        cigar[elements - 1] += 16
+    return elements
+
+
+@hot_kernel
 def align_from_seed(
     query: Calls, q: int, target: Calls, t: int, penalty: int, fronts: Int32s, columns: Calls, cigar: Int32s
 ) -> tuple[int, int, int, int, int, int]:
@@ -160,20 +176,13 @@ def align_from_seed(
         return q - before, q + after, t - before, t + after, edits, int64(1)
 
     middle = len(columns) // 2
-    q_left, t_left, edits, left = _extend(
+    q_left, t_left, edits, left = extend(
         query, q - 1, q, target, t - 1, t, int64(-1), penalty, fronts, columns, middle - 1
     )
-    q_right, t_right, more, right = _extend(
+    q_right, t_right, more, right = extend(
         query, q, len(query) - q, target, t, len(target) - t, int64(1), penalty, fronts, columns, middle
     )
-    _left_align_gaps(query, q - q_left, target, t - t_left, columns, middle - left, middle + right)
-    elements = int64(0)
-    for column in range(middle - left, middle + right):
-        kind = MATCH if columns[column] == MISMATCH else columns[column]
-        if elements == 0 or cigar[elements - 1] & 15 != kind:
-            cigar[elements] = kind
-            elements += 1
-        cigar[elements - 1] += 16
+    elements = write_cigar(query, q - q_left, target, t - t_left, columns, middle - left, middle + right, cigar)
     return q - q_left, q + q_right, t - t_left, t + t_right, edits + more, elements
 
 

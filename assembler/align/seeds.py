@@ -56,7 +56,7 @@ def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
 
 
 @inner_kernel
-def _list_seeds(calls: Calls, size: int, skip_mask: int, stride: int, keys: Int64s, positions: Int32s) -> int:
+def list_seeds(calls: Calls, size: int, skip_mask: int, stride: int, keys: Int64s, positions: Int32s) -> int:
     """Write the keys and positions of the sampled seeds, and return their number."""
     count = 0
     for i in range(0, canonical_keys(calls, size, keys), stride):
@@ -67,7 +67,7 @@ def _list_seeds(calls: Calls, size: int, skip_mask: int, stride: int, keys: Int6
 
 
 @inner_kernel
-def _bucket(key: int, bucket_offsets: Int32s) -> int:
+def bucket_of(key: int, bucket_offsets: Int32s) -> int:
     return hash_key(key >> 1) >> 24 & (len(bucket_offsets) - 2)
 
 
@@ -76,8 +76,8 @@ def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, p
     """One pass of a counting sort: count each bucket's seeds if `entries` is empty, else fill the buckets backwards."""
     for sequence in range(len(offsets) - 2, -1, -1):
         part = calls[offsets[sequence] : offsets[sequence + 1]]
-        for i in range(_list_seeds(part, index.size, index.skip_mask, int64(1), keys, positions) - 1, -1, -1):
-            bucket = _bucket(keys[i], index.bucket_offsets)
+        for i in range(list_seeds(part, index.size, index.skip_mask, int64(1), keys, positions) - 1, -1, -1):
+            bucket = bucket_of(keys[i], index.bucket_offsets)
             if len(index.entries):
                 index.bucket_offsets[bucket] -= 1
                 entry = index.bucket_offsets[bucket]
@@ -97,10 +97,13 @@ def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIn
     size = next((s for s in range(MAX_SEED, shortest, -1) if expected(s) >= 4 * SEEDS_WANTED), shortest)
     spare = max(t for t in (1, 2, 4, 8) if t == 1 or expected(size) >= t * SEEDS_WANTED)
     thinning = spare if total > SMALL_INDEX else 1
-    buckets = 1 << (total // thinning + 1).bit_length()
-    index = SeedIndex(
-        size, thinning - 1, spare // thinning, np.zeros(buckets + 1, np.int32), np.empty((0, 2), np.int64)
-    )
+    return build_index(sequences, size, thinning, spare // thinning)
+
+
+def build_index(sequences: Sequences, size: int, thinning: int, stride: int = 1) -> SeedIndex:
+    """Index one in `thinning` (a power of two) of the seeds of this size."""
+    buckets = 1 << (int(sequences.offsets[-1]) // thinning + 1).bit_length()
+    index = SeedIndex(size, thinning - 1, stride, np.zeros(buckets + 1, np.int32), np.empty((0, 2), np.int64))
     longest = int(sequences.lengths.max(initial=0)) + 1
     scratch = np.empty(longest, np.int64), np.empty(longest, np.int32)
     _fill_index(sequences.calls, sequences.offsets, index, *scratch)
@@ -121,16 +124,16 @@ def find_candidates(  # noqa: C901
     rarest seed's position in each of the two, both read forwards. `heads` has a -1 for each strand of each
     indexed sequence, and is left so. Returns the number of rows.
     """
-    count, seeds = 0, _list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)
+    count, seeds = 0, list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)
     for seed in range(seeds):  # prefetching overlaps the cache misses of all the seeds
-        prefetch(index.bucket_offsets, _bucket(keys[seed], index.bucket_offsets))
+        prefetch(index.bucket_offsets, bucket_of(keys[seed], index.bucket_offsets))
     for seed in range(seeds):
-        prefetch(index.entries, 2 * int64(index.bucket_offsets[_bucket(keys[seed], index.bucket_offsets)]))
+        prefetch(index.entries, 2 * int64(index.bucket_offsets[bucket_of(keys[seed], index.bucket_offsets)]))
     for seed in range(seeds):
         key, at = keys[seed], positions[seed]
         if seed and key == keys[seed - 1]:
             continue  # in a run such as poly-A, it would give every shifted place enough votes to be tried
-        bucket = _bucket(key, index.bucket_offsets)
+        bucket = bucket_of(key, index.bucket_offsets)
         first, last = index.bucket_offsets[bucket], index.bucket_offsets[bucket + 1]
         if last - first > max_hits and count >= max_hits:
             continue  # a very common seed adds nothing once there are places to try

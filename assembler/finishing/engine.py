@@ -19,9 +19,9 @@ from assembler.model.dataset import Dataset, Reads
 from assembler.model.draft import Draft
 from assembler.model.options.traverse import TraverseOptions
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import Int64s, Sequences, spell
+from assembler.model.sequences import Flags, Int64s, Sequences, spell
 from assembler.restoration.canonical import in_order
-from assembler.restoration.consensus import MIN_AGREEING
+from assembler.restoration.consensus import MIN_AGREEING, Vote
 from assembler.restoration.inserts import Inserts
 from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer, ReadPlacement
@@ -31,6 +31,7 @@ from assembler.traversal.bridges.rounds import bridge_drafts
 from assembler.traversal.resolution import ResolutionGraph
 
 MAX_VOTES = 4  # more rounds, where the reads are noisy or mixed; after one, clean reads leave nothing to change
+Faint = tuple[tuple[str, float], ...]  # as `Assembly.faint`
 
 
 def place_reads(
@@ -42,37 +43,43 @@ def place_reads(
     return placer.place([draft for draft in drafts if len(draft) > profile.tuple_size], chosen, inserts)
 
 
-def finish(
-    placement: ReadPlacement, dataset: Dataset, profile: SampleProfile, options: TraverseOptions, threads: int,
-    resolution: ResolutionGraph | None = None,
-) -> Assembly:  # fmt: skip
-    """The finished assembly of the placed drafts. `resolution` is the graph that they were walked from, if any."""
-
-    def place(drafts: list[Draft]) -> ReadPlacement:
-        return place_reads(in_order(drafts), dataset.reads, profile, options, threads)
-
+def joined_drafts(
+    placement: ReadPlacement, profile: SampleProfile, options: TraverseOptions, threads: int, walked: bool
+) -> list[Draft]:
+    """The drafts with their arrays counted and their ends joined. `walked` says that they come from the graph."""
     with stage("Counting copies"):
         placement = mark_terminal_repeats(placement, profile)
-        drafts = placement.voted_drafts(placement.vote(threads, drafts_vote=resolution is not None))[0]
+        drafts = placement.voted_drafts(placement.vote(threads, drafts_vote=walked))[0]
         drafts = without_lone_tails(placement, settle_arrays(placement, drafts, profile, options, threads), profile)
     with stage("Joining ends"):
         kept = ~redundant_drafts(placement, profile, threads)
         # Thousands of a background's thinnest scraps would take most of the time, and gain nothing.
         idle = background_drafts(placement, profile) & (placement.depths < MIN_AGREEING) & (not options.keep_faint)
         ends = DraftEnds(placement, drafts, np.flatnonzero(kept & ~idle).tolist(), profile, threads)
-        bridges = bridge_drafts(ends, by_overlaps=resolution is not None)  # a layout has judged its own overlaps
+        bridges = bridge_drafts(ends, by_overlaps=walked)  # a layout has judged its own overlaps
         drafts = [*splice(drafts, bridges), *compress(drafts, kept & idle)]
-        drafts = cut_open_arrays([part for draft in drafts for part in open_at_termini(draft)], profile.read_length)
+        return cut_open_arrays([part for draft in drafts for part in open_at_termini(draft)], profile.read_length)
+
+
+def set_aside(placement: ReadPlacement, faint: Flags, spurious: Flags | bool = False) -> tuple[ReadPlacement, Faint]:
+    """The placement without the flagged drafts, and the faint ones that are not spurious."""
+    listed = np.flatnonzero(faint & ~np.array(spurious))
+    sequences = tuple((spell(placement.drafts[i].calls), round(placement.depths[i], 2)) for i in listed)
+    return placement.only(~(faint | spurious)), sequences
+
+
+def voted_contigs(
+    drafts: list[Draft], reads: Reads, profile: SampleProfile, options: TraverseOptions, threads: int
+) -> tuple[ReadPlacement, Faint]:
+    """The reads on the final contigs, and the drafts that were set aside."""
+
+    def place(drafts: list[Draft]) -> ReadPlacement:
+        return place_reads(in_order(drafts), reads, profile, options, threads)
+
     with stage("Voting the consensus"):
         placement = place(drafts)
-        spurious = spurious_contigs(placement, profile)
-        faint = ~spurious & (
-            faint_drafts(placement, profile) | background_drafts(placement, profile) & (not options.keep_faint)
-        )
-        faint_sequences = [
-            (spell(placement.drafts[i].calls), round(placement.depths[i], 2)) for i in np.flatnonzero(faint)
-        ]
-        placement = placement.only(~spurious & ~faint)
+        thin = faint_drafts(placement, profile) | background_drafts(placement, profile) & (not options.keep_faint)
+        placement, faint = set_aside(placement, thin, spurious_contigs(placement, profile))
         for _ in range(MAX_VOTES * (profile.noisy or profile.mixture)):
             drafts, changed = placement.voted_drafts(placement.vote(threads))
             if not changed:
@@ -82,8 +89,19 @@ def finish(
             cuts = [[(a, b) for contig, a, b in doubts if contig == i] for i in range(len(placement.drafts))]
             drafts = [p for d, own in zip(placement.drafts, cuts, strict=True) for p in d.without(own, End.UNCONFIRMED)]
             placement = place(drafts)
+    return placement, faint
+
+
+def finish(
+    placement: ReadPlacement, dataset: Dataset, profile: SampleProfile, options: TraverseOptions, threads: int,
+    resolution: ResolutionGraph | None = None,
+) -> Assembly:  # fmt: skip
+    """The finished assembly of the placed drafts. `resolution` is the graph that they were walked from, if any."""
+    drafts = joined_drafts(placement, profile, options, threads, walked=resolution is not None)
+    placement, faint = voted_contigs(drafts, dataset.reads, profile, options, threads)
     with stage("Describing the contigs"):
-        assembly = replace(_describe(placement, dataset, profile, resolution, threads), faint=tuple(faint_sequences))
+        assembly = describe(placement, placement.vote(threads), dataset, profile, resolution, threads)
+        assembly = replace(assembly, faint=faint)
         return replace(assembly, notes=notes_on(placement, assembly, profile))
 
 
@@ -99,10 +117,11 @@ def _listed_repeats(drafts: list[Draft], profile: SampleProfile) -> tuple[Repeat
     )
 
 
-def _describe(
-    placement: ReadPlacement, dataset: Dataset, profile: SampleProfile, resolution: ResolutionGraph | None, threads: int
-) -> Assembly:
-    """The Assembly record of the final drafts: qualities, layers, scaffolds, graph and decisions."""
+def describe(
+    placement: ReadPlacement, vote: Vote, dataset: Dataset, profile: SampleProfile, resolution: ResolutionGraph | None,
+    threads: int,
+) -> Assembly:  # fmt: skip
+    """The Assembly record of the final drafts: the vote's qualities, layers, scaffolds, graph and decisions."""
     drafts, tuples, factor = placement.drafts, dataset.tuples, replace(profile, corrected=False).depth_factor
     graph, traversed = trace_contigs(drafts, tuples, resolution.fine if resolution else None, 1 / factor, threads)
     best = (
@@ -111,12 +130,12 @@ def _describe(
     gaps = bridge_drafts(DraftEnds(placement, drafts, list(range(len(drafts))), profile, threads), gaps=True)
     branches = (replace(m, contig=i) for i, d in enumerate(drafts) for m in d.marks if isinstance(m, Branch))
     return Assembly(
-        sequences=Sequences.of(placement.with_qualities(threads)),
+        sequences=Sequences.of(placement.with_qualities(vote)),
         contigs=tuple(
             Contig(round(depth, 2), d.circular, d.left_end, d.right_end)
             for d, depth in zip(drafts, placement.depths.tolist(), strict=True)
         ),
-        layers=make_layers(placement.alignments, dataset.reads.sequences.lengths, placement.lengths),
+        layers=make_layers(placement.alignments, placement.reads.sequences.lengths, placement.lengths),
         branches=tuple(sorted(branches, key=lambda b: (b.contig, b.position, b.forward))),
         repeats=_listed_repeats(drafts, profile),
         scaffolds=scaffolds_of(gaps, placement) if placement.inserts.libraries else (),

@@ -20,14 +20,22 @@ def _why_nothing(placement: ReadPlacement, size: int) -> str:
     return f"Nothing to assemble: no two of the {usable:,} usable reads overlap. They may be too few, or too noisy."
 
 
+def _mostly_unplaced(placement: ReadPlacement) -> bool:
+    """Long reads count by their bases, since a run also gives many short scraps."""
+    if placement.pieces is None:
+        return 2 * len(placement.alignments) < len(placement.reads)
+    sequences = placement.reads.sequences
+    return bool(2 * sequences.lengths[placement.alignments.fragment >> 1].sum() < len(sequences.calls))
+
+
 def notes_on(placement: ReadPlacement, assembly: Assembly, profile: SampleProfile) -> tuple[str, ...]:
     """The warnings that the summary and the report show."""
     notes = []
     if not placement.drafts:
         notes.append(_why_nothing(placement, profile.tuple_size))
-    elif 2 * len(placement.alignments) < len(placement.reads):
+    elif _mostly_unplaced(placement):
         notes.append("Most reads are in no contig. They may be too thin or too noisy to overlap, or of other DNA.")
-    if profile.error_rate >= HOPELESS and len(placement.reads) >= MIN_READS:
+    if profile.error_rate >= HOPELESS and len(placement.reads) >= MIN_READS and placement.pieces is None:
         notes.append(
             f"The reads seem to have {profile.error_rate:.0%} errors or more. "
             "Expect short contigs with many wrong bases."

@@ -15,21 +15,41 @@ def marked(drafts: list[Draft], bridges: list[Bridge]) -> list[Draft]:
     """The drafts, each carrying the bridges that touch its ends, so that their positions follow later edits."""
     marks = defaultdict(list)
     for bridge in bridges:
+        filled = bridge.fate == Fate.APPLIED and bridge.bases is not None
         for end in bridge.ends:
-            marks[end >> 1].append(BridgeEnd(bridge, 0 if end & 1 else len(drafts[end >> 1]), not end & 1))
+            inset = bridge.trims[end != bridge.from_end] if filled and bridge.trims else 0
+            marks[end >> 1].append(BridgeEnd(bridge, inset if end & 1 else len(drafts[end >> 1]) - inset, not end & 1))
     return [replace(draft, marks=(*draft.marks, *marks[i])) for i, draft in enumerate(drafts)]
+
+
+def _with_fill(draft: Draft, bridge: Bridge) -> tuple[Draft, int, int]:
+    """The draft with the bridge's own bases for its trimmed end; how much of it to keep; and of the next to skip."""
+    off_end, off_start = bridge.trims or (0, 0)
+    if bridge.bases is None:
+        return draft, len(draft) - off_end, off_start
+    draft = draft.followed_by(Draft(bridge.bases), len(draft) - off_end, 0)
+    return draft, len(draft), off_start
+
+
+def _without_filled_repeats(draft: Draft, left: Bridge | None, right: Bridge | None) -> Draft:
+    """The draft without the unresolved repeats that it stopped in, at each end whose bridge has bases of its own."""
+    start, stop = (b.trims[0] if b and b.trims and b.bases is not None else -1 for b in (left, right))
+    kept = (r for r in draft.repeats if r.resolved or (r.start > start and r.stop < len(draft) - stop))
+    return replace(draft, repeats=tuple(kept))
 
 
 def splice(drafts: list[Draft], bridges: BridgeSet) -> list[Draft]:
     """One joined draft for each chain of applied bridges. A bridge across a gap is left to the scaffolds."""
-    drafts, joined = marked(drafts, [bridge for bridge in bridges.judged if bridge.has_bases]), []
+    drafts, joined, applied = marked(drafts, [b for b in bridges.judged if b.has_bases]), [], bridges.applied
+    drafts = [_without_filled_repeats(d, applied.get(2 * i + 1), applied.get(2 * i)) for i, d in enumerate(drafts)]
     for chain in bridges.chains():
         draft, *others = (drafts[vertex >> 1].turned() if vertex & 1 else drafts[vertex >> 1] for vertex in chain)
-        trims = [bridges.applied[vertex].trims or (0, 0) for vertex in chain if vertex in bridges.applied]
-        for other, (off_end, off_start) in zip(others, trims, strict=False):
-            draft = draft.followed_by(other, len(draft) - off_end, off_start)
-        if bridges.is_circle(chain) and len(draft) > sum(trims[-1]):
-            draft = draft.closed(len(draft) - trims[-1][0], trims[-1][1])
+        for vertex, other in zip(chain, others, strict=False):
+            draft, kept, skipped = _with_fill(draft, applied[vertex])
+            draft = draft.followed_by(other, kept, skipped)
+        if bridges.is_circle(chain):
+            filled, kept, skipped = _with_fill(draft, applied[chain[-1]])
+            draft = filled.closed(kept, skipped) if kept > skipped else draft
         joined.append(draft)
     return joined
 

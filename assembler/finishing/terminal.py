@@ -27,7 +27,7 @@ MAX_GENOME = 1_000_000  # bases; larger circles are chromosomes, not phages
 TERMINUS = "terminus"  # the kind of a terminal repeat while its two copies are still one
 
 
-def _start_pile(places: Int64s, length: int, depth: float) -> int | None:
+def start_pile(places: Int64s, length: int, depth: float) -> int | None:
     """The one position at which far more reads begin than at any other, or None. Amplicons have many, so give None."""
     counts = np.bincount(places % length, minlength=length)
     at, chance = int(counts.argmax()), max(len(places), 1) / length
@@ -38,30 +38,36 @@ def _start_pile(places: Int64s, length: int, depth: float) -> int | None:
     return at if scattered and stands else None
 
 
-def _terminal_repeat(placement: ReadPlacement, contig: int, profile: SampleProfile) -> Repeat | None:
-    """A draft's collapsed terminal repeat, or None.
-
-    It runs from a pile of read starts to a pile of read ends, is deeper than the rest, and no fragment spans it.
-    """
-    draft, found, rows, positions = (
-        placement.drafts[contig],
-        placement.alignments,
-        placement.rows(contig),
-        placement.positions,
-    )
-    starts, stops, length = found.start[rows].astype(np.int64), found.stop[rows].astype(np.int64), len(draft)
+def _between_piles(placement: ReadPlacement, contig: int, profile: SampleProfile) -> Repeat | None:
+    """A draft's collapsed terminal repeat, from a pile of short reads' starts to a pile of their ends, or None."""
+    found, rows, positions = placement.alignments, placement.rows(contig), placement.positions
+    starts, stops = found.start[rows].astype(np.int64), found.stop[rows].astype(np.int64)
+    length = len(placement.drafts[contig])
     # A read's first base, aligned or not, is its molecule's. Pairs that agree at both ends are copies of one molecule.
     read, reverse, depth = found.fragment[rows] >> 1, found.fragment[rows] & 1 == 1, placement.depths[contig]
     first, mate = np.where(reverse, positions.stop[read], positions.start[read]), placement.reads.mate[read]
     far = np.where(mate < 0, -1 - read, np.where(reverse, positions.start[mate], positions.stop[mate]))
     own = np.unique(first << 32 ^ far, return_index=True)[1]
-    start, stop = (_start_pile(first[own][reverse[own] == strand], length, depth) for strand in (False, True))
+    start, stop = (start_pile(first[own][reverse[own] == strand], length, depth) for strand in (False, True))
     if start is None or stop is None:
         return None
-    size, inner = (stop - start) % length, profile.read_length < start < stop < length - profile.read_length
-    cover = np.roll(depth_of(starts, stops, 6 * length).reshape(-1, length).sum(axis=0), -start)
     paired = ~reverse & (mate >= 0) & (far - starts < placement.inserts.reach(read))
     spans = np.maximum(far * paired, stops) - starts
+    return terminal_repeat(placement, contig, profile, (start, stop), starts, stops, spans)
+
+
+def terminal_repeat(
+    placement: ReadPlacement, contig: int, profile: SampleProfile, piles: tuple[int, int], starts: Int64s,
+    stops: Int64s, spans: Int64s,
+) -> Repeat | None:  # fmt: skip
+    """The stretch between the piles, if it is deeper than the rest and no fragment spans it.
+
+    The arrays hold each read's range, and how far its molecule reaches from its start.
+    """
+    (start, stop), draft, depth = piles, placement.drafts[contig], placement.depths[contig]
+    length = len(draft)
+    size, inner = (stop - start) % length, profile.read_length < start < stop < length - profile.read_length
+    cover = np.roll(depth_of(starts, stops, 6 * length).reshape(-1, length).sum(axis=0), -start)
     passing = ((start - FOOTHOLD - starts) % length + size + 2 * FOOTHOLD <= spans).sum()
     if not size or not (draft.circular or (inner and profile.even)) or 2 * passing >= PILE_SHARE * depth:
         return None
@@ -80,7 +86,7 @@ def mark_terminal_repeats(placement: ReadPlacement, profile: SampleProfile) -> R
     """The placement, with each terminal repeat found added to its draft's repeats."""
     drafts = list(placement.drafts)
     for i in np.flatnonzero((placement.lengths <= MAX_GENOME) & (placement.depths >= MIN_PILE)).tolist():
-        if repeat := _terminal_repeat(placement, i, profile):
+        if repeat := _between_piles(placement, i, profile):
             drafts[i] = replace(drafts[i], repeats=(*drafts[i].repeats, repeat))
     return replace(placement, drafts=drafts)
 

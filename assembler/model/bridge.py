@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from assembler.model.assembly import Branch
+from assembler.model.sequences import Calls, reverse_complement
 
 LENGTH_SLACK = 5  # bases by which two versions of one stretch may differ, since the consensus will settle that
 
@@ -45,6 +46,7 @@ class Bridge:
     phased: bool = False  # whether the path has the bases of its own copy of a repeat
     score: float = 0.0  # log-odds against its best rival; see `traversal.bridges.scoring`
     fate: Fate = Fate.WEAK
+    bases: Calls | None = None  # between the trimmed drafts, where long reads fill the join
 
     @property
     def ends(self) -> frozenset[int]:
@@ -70,6 +72,7 @@ class Bridge:
             to_end=None if self.to_end is None else self.from_end,
             path=self.path and tuple(vertex ^ 1 for vertex in reversed(self.path)),
             trims=self.trims and self.trims[::-1],
+            bases=None if self.bases is None else reverse_complement(self.bases),
             branches=tuple(replace(b, position=length - b.position, forward=not b.forward) for b in self.branches),
             loop=self.loop and (length - sum(self.loop), self.loop[1]),
         )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from assembler.model.platforms import Platform as Platform
-from assembler.model.sequences import Flags, Int32s, Int64s, Sequences
+from assembler.model.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
 
 
 class ReadGroup(NamedTuple):
@@ -18,6 +19,12 @@ class ReadGroup(NamedTuple):
     name: str
     first: int  # the dataset's index of its first read
     platform: Platform | None = None  # None in a dataset stored by a release that did not record it
+
+
+def made_by(groups: tuple[ReadGroup, ...], reads: int, platforms: Collection[Platform]) -> Flags:
+    """For each of so many reads, whether its group is of one of the platforms."""
+    sizes = np.diff([*(group.first for group in groups), reads])
+    return np.repeat(np.array([group.platform in platforms for group in groups], bool), sizes)
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Reads:
     mate: Int32s  # the dataset's index of the other read of the pair, or -1
     library: Int32s  # from 0 for a paired read, or -1
     shared: Int32s  # on the later read of a pair, how many of its last bases overlap its mate
+    long: bool = False  # whether they are all long reads, which are aligned in pieces
 
     def __len__(self) -> int:
         return len(self.sequences)
@@ -54,7 +62,13 @@ class Reads:
         paired = (kept[self.mate] & (self.mate >= 0))[kept]
         mate = np.where(paired, np.cumsum(kept, dtype=np.int32)[self.mate[kept]] - 1, -1)
         library = np.where(paired, self.library[kept], -1)
-        return Reads(self.sequences.only(kept), mate, library, self.shared[kept] * paired)
+        return Reads(self.sequences.only(kept), mate, library, self.shared[kept] * paired, self.long)
+
+    def emptied(self, dropped: Flags) -> Reads:
+        """The reads with their numbers kept, and no bases in the flagged ones."""
+        lengths = self.sequences.lengths
+        sequences = Sequences(self.sequences.calls[np.repeat(~dropped, lengths)], offsets_of(lengths * ~dropped))
+        return replace(self, sequences=sequences, shared=self.shared * ~dropped)
 
 
 @dataclass(frozen=True)
@@ -70,6 +84,12 @@ class Runs:
     position: Int32s
     tuple_id: Int32s
     length: Int32s
+
+    def emptied(self, dropped: Flags) -> Runs:
+        """The runs without those of the flagged reads."""
+        counts = np.diff(self.offsets)
+        held = np.repeat(~dropped, counts)
+        return Runs(offsets_of(counts * ~dropped), self.position[held], self.tuple_id[held], self.length[held])
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Platform(StrEnum):
         return _DESCRIPTIONS[self]
 
 
+LONG_PLATFORMS = frozenset(platform for platform in Platform if platform.is_long)
 _DESCRIPTIONS = {
     Platform.SANGER: "Sanger reads",
     Platform.ILLUMINA: "accurate short reads (Illumina or the like)",

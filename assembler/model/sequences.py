@@ -46,7 +46,7 @@ def reverse_complement(calls: Calls) -> Calls:
     return calls[::-1] ^ np.uint8(3)
 
 
-def offsets_of(sizes: NDArray[np.integer] | list[int]) -> Int64s:
+def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Int64s:
     """The running total of `sizes`, starting from 0: item i spans `offsets[i]:offsets[i + 1]`."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])

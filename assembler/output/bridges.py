@@ -24,6 +24,7 @@ EVIDENCE = {
     "allele": "another allele",
     "terminal": "a terminal repeat",
     "overlap": "overlapping ends",
+    "long_reads": "long reads",
 }
 OBSTACLES = {
     "dead_end": "a way on from it gives out",

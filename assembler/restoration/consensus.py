@@ -35,7 +35,7 @@ class _Tally(NamedTuple):
     oriented: Calls
 
 
-class _Voters(NamedTuple):
+class Voters(NamedTuple):
     """The reads and their alignments, as plain arrays for the kernels."""
 
     calls: Calls
@@ -47,9 +47,16 @@ class _Voters(NamedTuple):
     cigar_offsets: Int64s
     cigar: Int32s
 
+    @staticmethod
+    def of(reads: Sequences, found: Alignments, divisor: Int32s | None = None) -> Voters:
+        """Every read has a whole vote, unless `divisor` is given."""
+        divisor = np.ones(len(found), np.int32) if divisor is None else divisor
+        columns = found.fragment.copy(), found.fragment_start.copy(), found.start.copy()
+        return Voters(reads.calls, reads.offsets, *columns, divisor, found.cigar_offsets, found.cigar)
+
 
 @hot_kernel
-def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
+def _tally(target: Calls, voters: Voters, row: int, tally: _Tally) -> None:
     """Add the votes of one alignment to the tally."""
     read = voters.fragment[row] >> 1
     calls = orient(
@@ -94,7 +101,7 @@ def _tally(target: Calls, voters: _Voters, row: int, tally: _Tally) -> None:
 
 
 @hot_kernel
-def _of_another_copy(target: Calls, voters: _Voters, row: int, tally: _Tally, error_rate: float) -> bool:
+def _of_another_copy(target: Calls, voters: Voters, row: int, tally: _Tally, error_rate: float) -> bool:
     """Whether an aligned read comes from another copy of a repeat than the target read does.
 
     It does if they differ at a site where several reads support each allele, or at more sites with two reads on each
@@ -167,7 +174,7 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
 
 @hot_kernel
 def _vote(  # noqa: C901
-    calls: Calls, offsets: Int64s, lengths: Int64s, first: int, last: int, row_offsets: Int64s, voters: _Voters,
+    calls: Calls, offsets: Int64s, lengths: Int64s, first: int, last: int, row_offsets: Int64s, voters: Voters,
     error_rate: float, tally: _Tally, out: Calls, out_lengths: Int64s, moved: Int32s,
 ) -> int:  # fmt: skip
     """Write the consensus of targets `first` to `last` into `out`, and return its total length.
@@ -201,17 +208,15 @@ class Vote:
     """The consensus sequences, and how their positions relate to the targets'."""
 
     sequences: Sequences
-    moved: Int32s  # beside the targets' calls: each position's place in the new sequence
+    moved: Int32s  # each position's place in the new sequence
+    offsets: Int64s  # where each target begins in `moved`
 
 
 def _run_vote(
     targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, divisor: Int32s, error_rate: float,
     threads: int,
 ) -> Vote:  # fmt: skip
-    columns = (
-        np.ascontiguousarray(column) for column in (alignments.fragment, alignments.fragment_start, alignments.start)
-    )
-    voters = _Voters(reads.calls, reads.offsets, *columns, divisor, alignments.cigar_offsets, alignments.cigar)  # type: ignore[call-arg]
+    voters = Voters.of(reads, alignments, divisor)
     row_offsets = offsets_of(np.bincount(alignments.target, minlength=len(targets)))
     moved = np.zeros(len(targets.calls) if error_rate < 0 else 0, np.int32)
     out_lengths, sizes = np.zeros(len(targets), np.int64), targets.lengths
@@ -240,7 +245,7 @@ def _run_vote(
         return out[:stop]
 
     parts = in_threads(vote_batch, targets.batches(BATCH_CALLS // 8), threads)
-    return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved)
+    return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved, targets.offsets)
 
 
 def vote_contigs(targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, threads: int) -> Vote:

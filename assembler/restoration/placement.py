@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 
+from assembler.align.long_mapping import LongMapper
 from assembler.align.mapping import MAX_MARGIN, Alignments, Mapper
 from assembler.model.dataset import Reads
 from assembler.model.draft import Draft
@@ -15,6 +16,7 @@ from assembler.model.pairs import INSERT_SDS
 from assembler.model.sequences import KNOWN, Calls, Flags, Floats, Int64s, Sequences, bases_of
 from assembler.restoration.consensus import Vote, vote_contigs
 from assembler.restoration.inserts import Inserts, ReadPositions, estimate_inserts
+from assembler.restoration.polishing import polish
 
 MIN_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
 POOLED = ("depth", "user", "mates")  # arrays with this evidence were spelled from the reads of all copies together,
@@ -31,6 +33,12 @@ class ReadPlacement:
     targets: Sequences  # the drafts, each circle with its start repeated
     alignments: Alignments  # ordered by draft and start
     inserts: Inserts
+    pieces: Alignments | None = None  # of long reads: all their alignments, in that order; `alignments` has the best
+
+    @property
+    def voters(self) -> Alignments:
+        """Every alignment of every read."""
+        return self.alignments if self.pieces is None else self.pieces
 
     @cached_property
     def lengths(self) -> Int64s:
@@ -58,7 +66,7 @@ class ReadPlacement:
     @cached_property
     def depths(self) -> Floats:
         """Read depth, with the bases that mates share counted once."""
-        found = self.alignments
+        found = self.voters
         bases = np.maximum(found.stop - found.start - self.reads.shared[found.fragment >> 1], 0)
         return np.bincount(found.target, bases, len(self.drafts)) / self.lengths
 
@@ -71,10 +79,15 @@ class ReadPlacement:
 
     def only(self, kept: Flags) -> ReadPlacement:
         """The placement with just these drafts, and the reads on them."""
-        found = self.alignments.take(kept[self.alignments.target])
-        found.target[:] = (np.cumsum(kept) - 1)[found.target]
-        return replace(
-            self, drafts=list(compress(self.drafts, kept)), targets=self.targets.only(kept), alignments=found
+
+        def on_kept(found: Alignments) -> Alignments:
+            found = found.take(kept[found.target])
+            found.target[:] = (np.cumsum(kept) - 1)[found.target]
+            return found
+
+        drafts, pieces = list(compress(self.drafts, kept)), None if self.pieces is None else on_kept(self.pieces)
+        return ReadPlacement(
+            drafts, self.reads, self.targets.only(kept), on_kept(self.alignments), self.inserts, pieces
         )
 
     def followed_by(self, other: ReadPlacement) -> ReadPlacement:
@@ -86,6 +99,12 @@ class ReadPlacement:
         targets = Sequences.of(own.targets[i] for own in (self, other) for i in range(len(own.drafts)))
         return replace(self, drafts=self.drafts + other.drafts, targets=targets, alignments=found)
 
+    def beside(self, long: ReadPlacement, reads: Reads) -> ReadPlacement:
+        """This placement of short reads with that of the long ones on the same drafts. `reads` holds both kinds."""
+        both = (Alignments.joined([self.alignments, own]) for own in (long.alignments, long.voters))
+        found, pieces = (own.take(np.lexsort((own.start, own.target))) for own in both)
+        return ReadPlacement(self.drafts, reads, long.targets, found, self.inserts, pieces)
+
     def vote(self, threads: int, drafts_vote: bool = False) -> Vote:
         """The consensus of the reads on each draft. The draft's own bases only break ties, unless `drafts_vote`."""
         targets = self.targets
@@ -95,22 +114,33 @@ class ReadPlacement:
                 for r in draft.repeats:
                     if r.kind == "tandem" and r.resolved and r.evidence in POOLED:
                         targets[i][r.start : r.stop] |= POOLED_QUALITY << 2
-        return vote_contigs(targets, self.lengths, self.reads.sequences, self.alignments, threads)
+        return vote_contigs(targets, self.lengths, self.reads.sequences, self.voters, threads)
 
-    def with_qualities(self, threads: int) -> list[Calls]:
+    def consensus(self, threads: int) -> Vote:
+        """The vote of short reads, or the likeliest bases given long ones."""
+        if self.pieces is None or not self.drafts:
+            return self.vote(threads)
+        return polish(Sequences.of(draft.calls for draft in self.drafts), self.reads.sequences, self.pieces, threads)
+
+    def with_qualities(self, vote: Vote) -> list[Calls]:
         """Each draft's bases, with the margin of the vote as quality. A base that lost its vote gets the lowest."""
-        vote, found = self.vote(threads), []
+        found = []
         for i, draft in enumerate(self.drafts):
-            voted = np.append(vote.sequences[i], np.uint8(0))[vote.moved[self.targets.offsets[i] :][: len(draft)]]
+            voted = np.append(vote.sequences[i], np.uint8(0))[vote.moved[vote.offsets[i] :][: len(draft)]]
             least = draft.calls & 3 | KNOWN
             found.append(np.where((voted ^ least) & 3, least, np.maximum(voted, least)))
         return found
+
+    def changed_bases(self, vote: Vote) -> int:
+        """About how many edits the vote makes."""
+        steps = (np.diff(vote.moved[vote.offsets[i] :][: len(draft)]) for i, draft in enumerate(self.drafts))
+        return sum(int(np.count_nonzero(own != 1)) for own in steps)
 
     def voted_drafts(self, vote: Vote) -> tuple[list[Draft], int]:
         """The drafts rewritten to their consensus, and the number of drafts that this changed."""
         drafts, changed = [], 0
         for i, draft in enumerate(self.drafts):
-            calls, moved = vote.sequences[i], vote.moved[self.targets.offsets[i] :][: len(draft)]
+            calls, moved = vote.sequences[i], vote.moved[vote.offsets[i] :][: len(draft)]
 
             def place(at: int, calls: np.ndarray = calls, moved: np.ndarray = moved) -> int:
                 return at // len(moved) * len(calls) + int(moved[at % len(moved)])
@@ -167,6 +197,8 @@ class Placer:
     def place(self, drafts: list[Draft], chosen: Int64s | None = None, inserts: Inserts | None = None) -> ReadPlacement:
         """The placement of all reads, or of the chosen ones. Insert sizes are estimated from it unless given."""
         targets = Sequences.of(draft.calls for draft in drafts)
+        if self.reads.long:
+            return self._place_long(drafts, targets, chosen)
         mapper = Mapper(targets, [draft.circular for draft in drafts], self.reads.sequences, self.difference)
         found = mapper.place(self.threads, chosen)
         if inserts is None:
@@ -178,3 +210,13 @@ class Placer:
         latest = latest[latest >= 0]
         order = np.sort((mapper.targets.offsets[found.target[latest]] + found.start[latest]) << 31 | latest)
         return ReadPlacement(drafts, self.reads, mapper.targets, found.take(order & (1 << 31) - 1), inserts)
+
+    def _place_long(self, drafts: list[Draft], targets: Sequences, chosen: Int64s | None) -> ReadPlacement:
+        sequences = self.reads.sequences
+        mapper = LongMapper(targets, [draft.circular for draft in drafts], sequences, self.difference)
+        pieces = mapper.place(self.threads, np.flatnonzero(sequences.lengths) if chosen is None else chosen)
+        order = np.argsort(mapper.targets.offsets[pieces.target] + pieces.start, kind="stable")
+        best = np.diff(pieces.fragment >> 1, prepend=-1) != 0
+        found, pieces = pieces.take(order[best[order]]), pieces.take(order)
+        inserts = estimate_inserts(self.reads, _positions(found, self.reads), targets.lengths, None)
+        return ReadPlacement(drafts, self.reads, mapper.targets, found, inserts, pieces)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assembler.model.dataset import Dataset, Runs
+from assembler.model.dataset import Dataset
 from assembler.model.sequences import BATCH_CALLS, Flags, Sequences, offsets_of
 
 MAX_LOW_COMPLEXITY = 5_000  # reads: more than 10 kb of microsatellite gives at 50x
@@ -46,9 +46,5 @@ def without_low_complexity(dataset: Dataset) -> tuple[Dataset, int]:
     dropped = _is_low_complexity(reads.sequences)
     if dropped.sum() <= MAX_LOW_COMPLEXITY:
         return dataset, 0
-    kept = ~dropped
-    sequences = Sequences(reads.sequences.calls[np.repeat(kept, lengths)], offsets_of(lengths * kept))
-    held = np.repeat(kept, run_counts)
-    runs = Runs(offsets_of(run_counts * kept), runs.position[held], runs.tuple_id[held], runs.length[held])
-    reads = replace(reads, sequences=sequences, shared=reads.shared * kept)
-    return replace(dataset, reads=reads, tuples=replace(dataset.tuples, runs=runs)), int(dropped.sum())
+    tuples = replace(dataset.tuples, runs=runs.emptied(dropped))
+    return replace(dataset, reads=reads.emptied(dropped), tuples=tuples), int(dropped.sum())

@@ -80,7 +80,7 @@ def measure_sample(dataset: Dataset, tuples: Tuples, graph: Graph, known: Sample
 
     depth = np.bincount(window_of_row + 1, tuples.multiplicity, len(segment) + 1)[1:] / size
     terms = gc_terms(graph.sequences.calls, start, start + size)
-    profile = _with_spread(profile, depth, single[segment], terms, segment, size)
+    profile = with_spread(profile, depth, single[segment], terms, segment, size)
     lengths = np.bincount(graph.part, graph.length)
     longest = np.argsort(-lengths, kind="stable")[: min(SHOWN_PARTS, (lengths >= 2 * size).sum())]
     parts = tuple(Part(int(lengths[p]), round(float(single[p]) / profile.depth_factor, 1)) for p in longest.tolist())
@@ -97,7 +97,7 @@ def _window_of_rows(graph: Graph, starts: Int64s, size: int) -> Int64s:
     return found
 
 
-def _with_spread(
+def with_spread(
     profile: SampleProfile, depth: Floats, single: Floats, terms: Floats, segment: Int64s, size: int
 ) -> SampleProfile:
     """The profile with its GC curve, and the spread of depth between windows beyond GC and chance."""

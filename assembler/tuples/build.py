@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from assembler.align.divergence import long_read_error_rate
 from assembler.model.dataset import Estimates, Reads, Tuples
 from assembler.model.limits import check_tuple_count
 from assembler.model.options.load import TupleOptions
@@ -55,6 +56,9 @@ def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int)
         probe, sampling = probe_size(bases, typical_length(lengths)), min(bases // SPECTRUM_SAMPLE + 1, MAX_PARTITIONS)
         sample = count_partition(reads, probe, 0, sampling, bases // sampling, 1).spectrum
         estimates = estimate(sample, sampling, probe, lengths, options)
+        if reads.long:
+            rate = options.error_rate or long_read_error_rate(reads.sequences, estimates.genome_size, threads)
+            estimates = estimate(sample, sampling, probe, lengths, options, rate)
     with stage("Counting tuples"):
         size = estimates.tuple_size
         # Each error spoils as many tuples as a tuple has bases.

@@ -28,6 +28,13 @@ def _convert_keys(keys: Int64s, size: int, to_canonical: bool, out: Int64s) -> N
         out[i] = min(2 * key, 2 * other + 1) if to_canonical else (other if keys[i] & 1 else key)
 
 
+def canonical_form(keys: Int64s, size: int) -> Int64s:
+    """Convert plain keys to the form that `canonical_keys` writes."""
+    canonical = np.empty_like(keys)
+    _convert_keys(keys, size, True, canonical)
+    return canonical
+
+
 def plain_keys(canonical: Int64s, size: int) -> Int64s:
     """Convert canonical keys back to the k-mers on the strand that they were read from."""
     keys = np.empty_like(canonical)
@@ -110,9 +117,7 @@ class TupleIndex:
     """A hash table from a k-mer, on either strand, to its row in `keys`."""
 
     def __init__(self, keys: Int64s, size: int) -> None:
-        self.size = size
-        self.canonical = np.empty_like(keys)
-        _convert_keys(keys, size, True, self.canonical)
+        self.size, self.canonical = size, canonical_form(keys, size)
         self.slots = np.zeros(1 << (len(keys) * 3 // 2 + 1).bit_length(), np.int64)
         _insert(self.canonical, self.slots)
 

@@ -6,13 +6,14 @@ Tuples are k-mers, and a multiplicity is a k-mer's count. A solid k-mer is one s
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from assembler.model.dataset import Estimates
 from assembler.model.options.load import MAX_TUPLE_SIZE, MIN_TUPLE_SIZE, TupleOptions
-from assembler.model.profile import NOISY_READ
+from assembler.model.profile import MIN_INTACT, NOISY_READ
 from assembler.model.sequences import Int64s
 from assembler.model.statistics import weighted_median
 
@@ -21,6 +22,8 @@ MAX_ERROR_RATE = 0.2  # beyond this, reads share too few tuples to tell errors f
 UNIQUE_MARGIN = 8  # bases beyond log4(target length) that make a chance repeat of a tuple rare
 DEPTH_KEPT = 0.6  # a low-coverage set may lose this much tuple depth to a longer tuple, and no more
 SOLID_SHARE = 12  # errors reach about a twelfth of the true multiplicity
+LONG_SOLID_SHARE = 6  # and those of long reads, in runs of one base, twice as much
+LONG_INTACT = 0.3  # the share of a long read's tuples that should hold no error, where the size is free to choose
 LONG_READ = 300  # bases; the longest tuple takes only a tenth of the depth of such reads
 SINGLETON_DEFICIT = 2  # with this many times fewer singletons than Poisson predicts, reads are not randomly placed
 ERROR_FREE = 2e-4  # below this rate, a tuple seen once is more often true than not at low coverage
@@ -81,10 +84,28 @@ def tuple_depth(coverage: float, error_rate: float, size: int, read_length: int)
     return coverage * max(read_length - size + 1, 1) / read_length * (1 - error_rate) ** size
 
 
-def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, options: TupleOptions) -> Estimates:
-    """The estimates, from the spectrum of one in `sampling` k-mers of size `probe`. Values in `options` win."""
+def _short_read_size(sizes: range, depth_at: Callable[[int], float], error_rate: float, read_length: int) -> int:
+    """The longest of the sizes that keeps enough of the depth."""
+    enough = min(DEEP, max(DEPTH_KEPT, 1 - 0.4 * depth_at(sizes.start) / DEEP) * depth_at(sizes.start))
+    if error_rate * read_length >= NOISY_READ:  # the layers will restore these reads, so errors cost no depth
+        enough = 0 if read_length >= LONG_READ else enough
+    return max([sizes.start, *(size for size in sizes if depth_at(size) >= enough)])
+
+
+def estimate(
+    spectrum: Int64s,
+    sampling: int,
+    probe: int,
+    lengths: Int64s,
+    options: TupleOptions,
+    long_errors: float | None = None,
+) -> Estimates:
+    """The estimates, from the spectrum of one in `sampling` k-mers of size `probe`. Values in `options` win.
+
+    Long reads come with their error rate, since their errors come in bursts and the spectrum then shows too few.
+    """
     fit, read_length, bases = fit_spectrum(spectrum), typical_length(lengths), int(lengths.sum())
-    error_rate = options.error_rate
+    error_rate = options.error_rate if long_errors is None else long_errors
     if error_rate is None:
         error_rate = min(1 - fit.true_share ** (1 / probe), MAX_ERROR_RATE)
     if options.coverage:
@@ -93,6 +114,7 @@ def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, optio
         coverage, genome_size = bases / options.genome_size, options.genome_size
     else:
         coverage = fit.tuple_depth / tuple_depth(1, error_rate, probe, read_length)
+        coverage = coverage if long_errors is None else fit.tuple_depth / max(fit.true_share, MIN_INTACT / 10)
         genome_size = round(fit.distinct * sampling)
 
     def depth_at(size: int) -> float:
@@ -102,12 +124,14 @@ def estimate(spectrum: Int64s, sampling: int, probe: int, lengths: Int64s, optio
     if size is None:
         unique = (math.ceil(math.log(genome_size + 1, 4)) + UNIQUE_MARGIN - 1) | 1
         shortest = max(min(unique, read_length * 2 // 3 | 1, MAX_TUPLE_SIZE), MIN_TUPLE_SIZE)
-        longest = min(MAX_TUPLE_SIZE, read_length * 2 // 3)
-        enough = min(DEEP, max(DEPTH_KEPT, 1 - 0.4 * depth_at(shortest) / DEEP) * depth_at(shortest))
-        if error_rate * read_length >= NOISY_READ:  # the layers will restore these reads, so errors cost no depth
-            enough = 0 if read_length >= LONG_READ else enough
-        size = max([shortest, *(s for s in range(shortest, longest + 1, 2) if depth_at(s) >= enough)])
+        sizes = range(shortest, min(MAX_TUPLE_SIZE, read_length * 2 // 3) + 1, 2)
+        if long_errors is None:
+            size = _short_read_size(sizes, depth_at, error_rate, read_length)
+        else:
+            size = max([shortest, *(s for s in sizes if (1 - long_errors) ** s >= LONG_INTACT)])
     solid = 1 if error_rate < ERROR_FREE and depth_at(size) < DEEP else max(2, int(depth_at(size) / SOLID_SHARE))
+    if long_errors is not None:
+        solid = max(3 if depth_at(size) >= DEEP else 2, int(depth_at(size) / LONG_SOLID_SHARE))
     given = tuple(name for name, value in asdict(options).items() if value is not None)
     return Estimates(
         size,

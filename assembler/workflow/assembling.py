@@ -18,7 +18,7 @@ from assembler.restoration.layers import FOR_NOW, consumed_marks
 from assembler.restoration.placement import ReadPlacement
 from assembler.runtime.progress import quietly, stage
 from assembler.traversal.correction import solid_graph
-from assembler.traversal.engine import draft_contigs
+from assembler.traversal.engine import Traversal, draft_contigs
 from assembler.traversal.low_complexity import without_low_complexity
 from assembler.traversal.profiling import first_profile, measure_sample
 from assembler.tuples.build import PART_MEMORY, build_tuples
@@ -36,16 +36,22 @@ class Sample:
     notes: tuple[str, ...]
 
 
-def measure(dataset: Dataset, options: TraverseOptions, threads: int) -> Sample:
-    """The sample: low-complexity reads dropped, the solid graph built, and the profile measured on it."""
-    (dataset, low_complexity), estimates = without_low_complexity(dataset), dataset.estimates
+def with_options(dataset: Dataset, options: TraverseOptions) -> Dataset:
+    """The dataset with the estimates that the user gave."""
+    estimates = dataset.estimates
     if options.coverage or options.genome_size:
         coverage = options.coverage or int(dataset.reads.sequences.offsets[-1]) / (options.genome_size or 1)
         estimates = replace(estimates, coverage=coverage, given=(*estimates.given, "coverage"))
     if options.min_multiplicity:
         given = *estimates.given, "min_multiplicity"
         estimates = replace(estimates, min_multiplicity=options.min_multiplicity, given=given)
-    dataset = replace(dataset, estimates=estimates)
+    return replace(dataset, estimates=estimates)
+
+
+def measure(dataset: Dataset, options: TraverseOptions, threads: int) -> Sample:
+    """The sample: low-complexity reads dropped, the solid graph built, and the profile measured on it."""
+    dataset, low_complexity = without_low_complexity(dataset)
+    dataset = with_options(dataset, options)
     solid = solid_graph(dataset.tuples, known := first_profile(dataset))
     with stage("Measuring the sample"):
         profile = measure_sample(dataset, dataset.tuples, solid, known, threads)
@@ -85,8 +91,8 @@ def _with_leftovers(sample: Sample, placement: ReadPlacement, options: TraverseO
     return placement
 
 
-def assemble_sample(sample: Sample, options: TraverseOptions, threads: int) -> Assembly:
-    """The assembly of a measured sample by the walk."""
+def placed_drafts(sample: Sample, options: TraverseOptions, threads: int) -> tuple[ReadPlacement, Traversal]:
+    """The reads on the drafts of the walk and of what it left, and the walk."""
     dataset = sample.dataset
     drafted = draft_contigs(dataset, sample.solid, sample.profile, options, threads)
     with stage("Restoring the layers"):
@@ -94,7 +100,13 @@ def assemble_sample(sample: Sample, options: TraverseOptions, threads: int) -> A
     if not drafted.profile.corrected:
         with stage("Assembling what is left"), quietly():
             placement = _with_leftovers(sample, placement, options, threads)
-    assembly = finish(placement, dataset, drafted.profile, options, threads, drafted.resolution)
+    return placement, drafted
+
+
+def assemble_sample(sample: Sample, options: TraverseOptions, threads: int) -> Assembly:
+    """The assembly of a measured sample by the walk."""
+    placement, drafted = placed_drafts(sample, options, threads)
+    assembly = finish(placement, sample.dataset, drafted.profile, options, threads, drafted.resolution)
     return replace(assembly, alternates=drafted.alternates)
 
 

@@ -15,7 +15,7 @@ from assembler.store import datasets
 from assembler.store.connection import Database
 from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
-from assembler.tuples.build import build_tuples
+from assembler.tuples.hybrid import build_dataset_tuples
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -117,7 +117,9 @@ def _load(
             reads = source.reads()
         _report_platforms(source.groups(), request)
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
-        tuples, estimates, spectrum = build_tuples(reads, request.tuples, project.threads, project.memory)
+        tuples, estimates, spectrum = build_dataset_tuples(
+            reads, source.groups(), request.tuples, project.threads, project.memory
+        )
         report_estimates(estimates)
         on_counted(Dataset(reads, tuples, estimates, source.groups()))
         with stage("Storing tuples"):

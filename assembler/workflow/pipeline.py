@@ -151,6 +151,10 @@ def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset
         from assembler.workflow.assembling import assemble_sample, measure
         from assembler.workflow.route import choose_route
 
+        if any(group.platform and group.platform.is_long for group in dataset.groups):
+            from assembler.workflow.long_assembling import assemble_with_long_reads
+
+            return MethodResult(assemble_with_long_reads(dataset, options, threads))
         sample = measure(dataset, options, threads)
         by_overlaps, notes = choose_route(sample.dataset, sample.profile, options)
         if by_overlaps:

@@ -29,7 +29,7 @@ BY_FRAGMENTS = (differences.propose, fragments.propose, spanning.propose)
 BY_DEPTH = (arrays.propose, amounts.propose, detours.propose, terminal.propose, exits.propose)
 
 
-def _round(
+def bridge_round(
     proposers: Sequence[Callable[[T], list[Bridge]]], ends: T, bridges: BridgeSet, profile: SampleProfile
 ) -> int:
     """Runs the proposers once and applies the best bridges. Returns how many were applied."""
@@ -44,7 +44,7 @@ def bridge_anchors(resolution: ResolutionGraph, confidence: float) -> BridgeSet:
     """
     bridges = BridgeSet(resolution.anchors)
     for proposers in BY_FRAGMENTS, BY_FRAGMENTS + BY_DEPTH:
-        while _round(proposers, AnchorEnds(resolution, bridges, confidence), bridges, resolution.profile):
+        while bridge_round(proposers, AnchorEnds(resolution, bridges, confidence), bridges, resolution.profile):
             pass
     return bridges
 
@@ -52,5 +52,5 @@ def bridge_anchors(resolution: ResolutionGraph, confidence: float) -> BridgeSet:
 def bridge_drafts(ends: DraftEnds, by_overlaps: bool = False, gaps: bool = False) -> BridgeSet:
     """Joins drafts in one round, by read pairs and optionally by overlaps. With `gaps`, it makes scaffolds."""
     bridges = BridgeSet(ends.items, gaps)
-    _round((overlaps.propose, mates.propose) if by_overlaps else (mates.propose,), ends, bridges, ends.profile)
+    bridge_round((overlaps.propose, mates.propose) if by_overlaps else (mates.propose,), ends, bridges, ends.profile)
     return bridges

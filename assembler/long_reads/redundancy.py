@@ -1,0 +1,66 @@
+"""Finds the drafts that say nothing new: a circle spelled twice round, or sequence that a better draft holds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from assembler.align.chaining import ChainRules, Matches, find_matches
+from assembler.model.draft import Draft
+from assembler.model.sequences import Sequences
+from assembler.model.statistics import depth_of
+
+NEW_SHARE = 0.2  # of a short draft, and
+NEW_BASES = 4  # slacks of a long one, that must be its own
+LENGTH_NOISE = 0.2  # of the rate of difference: how far indels take the lengths of two spellings apart
+
+
+def matches_between(drafts: list[Draft], rules: ChainRules, min_length: int, threads: int) -> Matches:
+    return find_matches(Sequences.of(draft.calls for draft in drafts), rules, min_length, threads)
+
+
+def single_turns(drafts: list[Draft], rules: ChainRules, threads: int) -> list[Draft]:
+    """The drafts, with each circle that repeats itself all the way round, as a dimer does, cut to one turn."""
+    found, drafts = matches_between(drafts, rules, 2 * rules.slack, threads), list(drafts)
+    period, length = found.other_start - found.start, np.array([len(draft) for draft in drafts], int)[found.own]
+    whole = (found.other == 2 * found.own) & (period > 0) & (found.other_stop - found.start >= length - 2 * rules.slack)
+    turns = length / np.maximum(period, 1)
+    whole &= (turns > 1.5) & (np.abs(turns - turns.round()) < rules.drift * turns)
+    for i in np.flatnonzero(whole)[np.argsort(-period[whole], kind="stable")].tolist():
+        draft, stop = drafts[found.own[i]], found.other_start[i]
+        if draft.circular and stop <= len(draft):
+            drafts[found.own[i]] = replace(draft, calls=draft.calls[found.start[i] : stop], marks=())
+    return drafts
+
+
+def _uncovered(own: Matches, length: int) -> int:
+    return int(np.count_nonzero(depth_of(own.start, own.stop, length) == 0))
+
+
+def _is_same_circle(own: Matches, length: int, other_length: int, rules: ChainRules) -> bool:
+    """Whether a circle's matches with one strand of another cover it, and the two are as long."""
+    noise = rules.shift + LENGTH_NOISE * rules.drift * length
+    return abs(length - other_length) <= noise and _uncovered(own, length) <= NEW_BASES * rules.slack
+
+
+def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set[int] | None = None) -> list[Draft]:
+    """The drafts but those, among `suspects` if given, that add nothing to the circles and to the drafts before them.
+
+    A circle is new if no one circle is the same, since two clones may differ only by a deletion.
+    """
+    found, kept = matches_between(drafts, rules, rules.slack, threads), np.zeros(len(drafts), bool)
+    edges = np.searchsorted(found.own, np.arange(len(drafts) + 1))
+    kept[[i for i in range(len(drafts)) if suspects is not None and i not in suspects]] = True
+    for i in sorted(np.flatnonzero(~kept).tolist(), key=lambda i: not drafts[i].circular):
+        own, length = found.take(np.arange(edges[i], edges[i + 1])), len(drafts[i])
+        own = own.take(kept[own.other >> 1])
+        if drafts[i].circular:
+            circles = (v for v in np.unique(own.other).tolist() if drafts[v >> 1].circular)
+            kept[i] = not any(
+                _is_same_circle(own.take(own.other == v), length, len(drafts[v >> 1]), rules) for v in circles
+            )
+        else:
+            kept[i] = _uncovered(own, length) > min(NEW_SHARE * length, NEW_BASES * rules.slack)
+    return list(compress(drafts, kept))

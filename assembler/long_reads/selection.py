@@ -1,0 +1,77 @@
+"""Chooses the long reads that make the layout: the best at each place, up to a fixed depth.
+
+The depth is counted place by place, so a deep plasmid is thinned while a thin one beside it keeps every read.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from assembler.align.chaining import is_junk
+from assembler.model.dataset import Dataset
+from assembler.model.profile import SampleProfile
+from assembler.model.sequences import Calls, Flags, Floats, Int32s, Int64s, offsets_of
+from assembler.restoration.placement import ReadPlacement
+from assembler.runtime.kernels import hot_kernel
+
+LAYOUT_DEPTH = 32  # chance then leaves no gap, and every repeat's other copies show
+MIN_SEEN = 8  # times that a tuple is seen before its place counts as covered, however noisy the reads
+SHORTEST = 0.1  # of the usual length; a shorter read would only lie within others
+UNEXPLAINED = 0.15  # of a read, that its best piece leaves out; a ragged end is less
+SAMPLING = 8  # one tuple in this many stands for the rest
+
+
+@hot_kernel
+def _flag_junk(calls: Calls, offsets: Int64s, junk: Flags) -> None:
+    for read in range(len(junk)):
+        junk[read] = is_junk(calls[offsets[read] : offsets[read + 1]])
+
+
+@hot_kernel
+def _take_while_new(
+    order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, enough: Floats, seen: Int32s, taken: Flags
+) -> None:
+    """Take each read, in this order, unless most of its sampled tuples are in `enough` of those taken before it."""
+    for read in order:
+        lead = 0
+        for counting in range(2):
+            for run in range(offsets[read], offsets[read + 1]):
+                for row in range(-(-first_row[run] // SAMPLING), -(-(first_row[run] + length[run]) // SAMPLING)):
+                    lead += 1 if seen[row] < enough[read] else -1
+                    seen[row] += counting
+            if not counting and lead < 0:
+                break
+            taken[read] = True
+
+
+def choose_reads(dataset: Dataset, profile: SampleProfile) -> Int64s:
+    """The reads for the layout. A read's share of solid tuples is its quality, so it needs no qualities of its own."""
+    reads, runs, multiplicity = dataset.reads.sequences, dataset.tuples.runs, dataset.tuples.multiplicity
+    lengths, junk = reads.lengths, np.zeros(len(reads), bool)
+    _flag_junk(reads.calls, reads.offsets, junk)
+    first_row = (runs.tuple_id >> 1) - (runs.tuple_id & 1) * (runs.length - 1)
+    solid_before = offsets_of(multiplicity >= profile.min_multiplicity)
+    solid = np.diff(offsets_of(solid_before[first_row + runs.length] - solid_before[first_row])[runs.offsets])
+    intact = solid / np.maximum(lengths, 1)
+    # Reads beyond the usual length gain nothing by it, or dimers and chimeras would crowd out the rest.
+    merit = np.minimum(lengths, profile.read_length) * intact
+    order = np.argsort(-merit, kind="stable")
+    order = order[((solid > 0) & ~junk & (lengths >= SHORTEST * profile.read_length))[order]]
+    taken, seen = np.zeros(len(reads), bool), np.zeros(len(multiplicity) // SAMPLING + 2, np.int32)
+    _take_while_new(
+        order, runs.offsets, first_row, runs.length, np.maximum(LAYOUT_DEPTH * intact, MIN_SEEN), seen, taken
+    )
+    return np.flatnonzero(taken)
+
+
+def unexplained_reads(placement: ReadPlacement) -> Flags:
+    """A mask of the reads that no one piece explains, unless it goes right round a circle or off a draft's end."""
+    found, lengths = placement.alignments, placement.reads.sequences.lengths
+    read, size, left = found.fragment >> 1, placement.lengths[found.target], lengths > 0
+    linear = np.array([not draft.circular for draft in placement.drafts], bool)[found.target]
+    before = found.fragment_start * ~(linear & (found.start == 0))
+    after = (lengths[read] - found.fragment_stop) * ~(linear & (found.stop == size))
+    left[read] = (before + after > UNEXPLAINED * lengths[read]) & (
+        found.stop - found.start < (1 - UNEXPLAINED / 4) * size
+    )
+    return left

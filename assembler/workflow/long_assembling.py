@@ -1,0 +1,208 @@
+"""The stages from a dataset with long reads to an assembly.
+
+Deep, accurate short reads lead: long reads then bridge their drafts. Otherwise the long reads are laid out themselves.
+Either way short reads have the last word on a base.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from assembler.align.chaining import ChainRules
+from assembler.align.divergence import long_read_error_rate
+from assembler.finishing.arrays import cut_open_arrays, needs_counting, settle_arrays
+from assembler.finishing.engine import Faint, describe, joined_drafts, set_aside, voted_contigs
+from assembler.finishing.notes import notes_on
+from assembler.finishing.splicing import splice
+from assembler.finishing.terminal import TERMINUS, open_at_termini
+from assembler.long_reads import fills, repeats, spanning, tips
+from assembler.long_reads.clones import clone_notes, faint_long_drafts
+from assembler.long_reads.layout import MIN_PIECES, draft_long_reads
+from assembler.long_reads.profiling import group_errors, with_depths
+from assembler.long_reads.redundancy import distinct
+from assembler.long_reads.selection import unexplained_reads
+from assembler.model.assembly import Assembly
+from assembler.model.dataset import Dataset, Reads
+from assembler.model.draft import Draft
+from assembler.model.options.load import TupleOptions
+from assembler.model.options.traverse import TraverseOptions
+from assembler.model.profile import SampleProfile
+from assembler.model.sequences import Int64s, bases_of
+from assembler.restoration.canonical import in_order
+from assembler.restoration.consensus import MIN_AGREEING, Vote
+from assembler.restoration.placement import Placer, ReadPlacement
+from assembler.runtime.progress import quietly, stage
+from assembler.traversal.bridges.applying import BridgeSet
+from assembler.traversal.bridges.rounds import bridge_round
+from assembler.traversal.profiling import first_profile
+from assembler.tuples.build import PART_MEMORY, build_tuples
+from assembler.tuples.hybrid import dataset_of_kind, reads_of_kind, short_reads_lead
+from assembler.tuples.mending import Mender
+from assembler.tuples.spectrum import typical_length
+from assembler.workflow.assembling import MAX_PASSES, measure, placed_drafts, with_options
+
+MAX_POLISHES = 4
+SETTLED = 1e-5  # of the bases; when a round changes fewer, the next would change next to none
+SHORT_READ_ERRORS = 0.02  # allowed in the short reads that only vote, which are too few to measure
+
+
+@dataclass(frozen=True)
+class LongReads:
+    """The long reads of a dataset, with what is known of them."""
+
+    reads: Reads
+    profile: SampleProfile
+    threads: int
+
+    def place(self, drafts: list[Draft], chosen: Int64s | None = None) -> ReadPlacement:
+        return Placer(self.reads, self.profile.error_rate, None, self.threads).place(drafts, chosen)
+
+    @property
+    def rules(self) -> ChainRules:
+        """For matching drafts that may be as noisy as reads."""
+        return ChainRules.of(2 * self.profile.error_rate, len(self.reads.sequences.calls))
+
+    def bridged(self, drafts: list[Draft]) -> list[Draft]:
+        """The drafts joined where reads span, without those that the joins hold."""
+        if all(draft.circular for draft in drafts):
+            return drafts
+        ends = spanning.CoreEnds(drafts, self.reads.sequences, 2 * self.profile.error_rate, self.profile, self.threads)
+        bridges = BridgeSet(range(len(drafts)))
+        any_joined = bridge_round((spanning.propose,), ends, bridges, self.profile)
+        alone = {i for i, (first, *rest) in enumerate(bridges.chains()) if not rest and first not in bridges.applied}
+        drafts = splice(drafts, bridges)
+        alone = {i for i in alone if not drafts[i].circular}
+        return distinct(drafts, self.rules, self.threads, alone) if any_joined else drafts
+
+    def with_leftovers(self, placement: ReadPlacement) -> ReadPlacement:
+        """The placement, with drafts of the reads that it does not explain: thinner molecules, and rarer clones."""
+        for _ in range(1, MAX_PASSES):
+            if (left := unexplained_reads(placement)).sum() < MIN_AGREEING:
+                break
+            rest, counting = self.reads.only(left), TupleOptions(error_rate=self.profile.error_rate)
+            with quietly():
+                dataset = Dataset(rest, *build_tuples(rest, counting, self.threads, PART_MEMORY)[:2])
+                known, more = (
+                    placement.drafts,
+                    draft_long_reads(dataset, first_profile(dataset), self.threads, MIN_AGREEING),
+                )
+            drafts = distinct(known + more, self.rules, self.threads, set(range(len(known), len(known + more))))
+            if len(drafts) == len(known):
+                break
+            placement = self.place(drafts)
+        return placement
+
+
+def _polished(long: LongReads, drafts: list[Draft]) -> tuple[ReadPlacement, list[Draft]]:
+    """The reads placed on the drafts, and the consensus of that, once a round leaves little to change."""
+    for _ in range(MAX_POLISHES):
+        placement = long.place(drafts)
+        vote = placement.consensus(long.threads)
+        drafts = tips.trimmed(placement, placement.voted_drafts(vote)[0])
+        if placement.changed_bases(vote) <= SETTLED * placement.lengths.sum():
+            break
+    return placement, drafts
+
+
+def _rough_contigs(long: LongReads, dataset: Dataset, options: TraverseOptions) -> tuple[list[Draft], Faint]:
+    """The drafts after a first vote and bridging, and those set aside."""
+    drafts = draft_long_reads(dataset, long.profile, long.threads)
+    with stage("Placing the long reads"):
+        placement = long.with_leftovers(long.place(drafts))
+        placement = placement.only(np.diff(placement.offsets) >= MIN_PIECES)
+        placement, faint = set_aside(placement, faint_long_drafts(placement, long.threads) & (not options.keep_faint))
+        drafts = tips.extended(placement, placement.voted_drafts(placement.vote(long.threads))[0])
+    with stage("Joining ends"):
+        return long.bridged(drafts), faint
+
+
+def _with_repeats_settled(long: LongReads, placement: ReadPlacement, options: TraverseOptions) -> list[Draft]:
+    """The drafts with their arrays counted, and cut at each repeat that stays open and at a molecule's ends."""
+    drafts = placement.drafts
+    if any(needs_counting(repeat) for draft in drafts for repeat in draft.repeats) or options.copies:
+        spans = (np.array([(r.start, r.stop) for r in draft.repeats], int).reshape(-1, 2).T for draft in drafts)
+        placement = long.place([repeats.clear_origin(draft, *own) for draft, own in zip(drafts, spans, strict=True)])
+        drafts = settle_arrays(placement, placement.drafts, long.profile, options, long.threads)
+    drafts = [
+        part for draft in drafts for opened in open_at_termini(draft) for part in repeats.cut_open_repeats(opened)
+    ]
+    return cut_open_arrays(drafts, long.profile.read_length)
+
+
+def _long_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -> Assembly:
+    dataset = with_options(dataset_of_kind(whole, True), options)
+    long = LongReads(dataset.reads, first_profile(dataset), threads)
+    drafts, faint = _rough_contigs(long, dataset, options)
+    with stage("Voting the consensus"):
+        placement, drafts = _polished(long, drafts)
+        long = replace(long, profile=with_depths(long.profile, placement))
+        placement = long.place(in_order(repeats.with_repeats(drafts, placement.depths, threads)))
+    with stage("Counting copies"):
+        placement = tips.mark_termini(repeats.with_spanned_repeats(placement, long.profile), long.profile)
+        if options.copies or any(not r.resolved or r.kind == TERMINUS for d in placement.drafts for r in d.repeats):
+            placement = long.place(in_order(_polished(long, _with_repeats_settled(long, placement, options))[1]))
+    with stage("Describing the contigs"):
+        vote, short = placement.consensus(threads), reads_of_kind(whole, False)
+        profile = replace(long.profile, groups=group_errors(placement, whole.groups))
+        notes = clone_notes(placement, threads)
+        if len(short.sequences.calls):
+            calls = map(fills.below_frozen, placement.with_qualities(vote))
+            drafts = [replace(draft, calls=own) for draft, own in zip(placement.drafts, calls, strict=True)]
+            placer = Placer(short, SHORT_READ_ERRORS, options.insert_size, threads)
+            placement, _, vote = _decided_by_short_reads(drafts, placer, long, whole)
+        assembly = replace(describe(placement, vote, whole, profile, None, threads), faint=faint)
+        return replace(assembly, notes=(*notes, *notes_on(placement, assembly, profile)))
+
+
+def _decided_by_short_reads(
+    drafts: list[Draft], placer: Placer, long: LongReads, whole: Dataset
+) -> tuple[ReadPlacement, ReadPlacement, Vote]:
+    """All reads on the drafts, once the short have voted on each base not frozen; the long alone; and the vote."""
+    placement = placer.place(drafts)
+    drafts = in_order(fills.voted_fills(drafts, placement.vote(long.threads, drafts_vote=True)))
+    thawed = [np.where(d.calls >> 2 == fills.FROZEN, bases_of(d.calls, 1), d.calls) for d in drafts]
+    placement = placer.place([replace(draft, calls=calls) for draft, calls in zip(drafts, thawed, strict=True)])
+    own = long.place(placement.drafts)
+    return placement.beside(own, whole.reads), own, placement.vote(long.threads, drafts_vote=True)
+
+
+def _filled(long: LongReads, drafts: list[Draft], mender: Mender) -> list[Draft]:
+    """The drafts with their fills polished by the long reads, then mended by the short reads' tuples."""
+    drafts = [repeats.clear_origin(d, *np.array(fills.fills_of(d), int).reshape(-1, 2).T) for d in drafts]
+    placement = long.place(drafts)
+    chosen = fills.reads_on_fills(placement)
+    drafts = fills.voted_fills(drafts, placement.vote(long.threads))
+    for _ in range(MAX_POLISHES // 2):
+        drafts = fills.voted_fills(drafts, long.place(drafts, chosen).consensus(long.threads))
+    return [fills.mended_fills(draft, mender) for draft in drafts]
+
+
+def _short_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -> Assembly:
+    sample = measure(dataset_of_kind(whole, False), options, threads)
+    placement, drafted = placed_drafts(sample, options, threads)
+    short, profile, reads = sample.dataset, drafted.profile, reads_of_kind(whole, True)
+    drafts = joined_drafts(placement, profile, options, threads, walked=True)
+    placement, faint = voted_contigs(drafts, short.reads, profile, options, threads)
+    with stage("Bridging with long reads"):
+        rate, length = (
+            long_read_error_rate(reads.sequences, short.estimates.genome_size, threads),
+            typical_length(reads.sequences.lengths),
+        )
+        long = LongReads(reads, replace(first_profile(short), error_rate=rate, read_length=length), threads)
+        drafts = long.with_leftovers(long.place(list(map(fills.frozen, placement.drafts)))).drafts
+        drafts = _filled(long, long.bridged(drafts), Mender(short.tuples, profile.min_multiplicity))
+    with stage("Describing the contigs"):
+        placer = Placer(short.reads, profile.divergence, options.insert_size, threads)
+        placement, own, vote = _decided_by_short_reads(drafts, placer, long, whole)
+        assembly = describe(placement, vote, short, profile, drafted.resolution, threads)
+        notes = *sample.notes, *notes_on(placement, assembly, profile)
+        profile = replace(profile, groups=profile.groups + group_errors(own, whole.groups))
+        return replace(assembly, faint=faint, notes=notes, profile=profile)
+
+
+def assemble_with_long_reads(dataset: Dataset, options: TraverseOptions, threads: int) -> Assembly:
+    """The assembly of a dataset that has long reads."""
+    short_lead = short_reads_lead(dataset.reads, dataset.groups, dataset.estimates)
+    return (_short_reads_first if short_lead else _long_reads_first)(dataset, options, threads)
