@@ -19,6 +19,7 @@ DENSE_INDEX = 1 << 20  # seeds; up to here, thinning them saves no time worth ha
 MAX_SPACING = 40  # bases between shared seeds that thinning may add
 MAX_THINNING = 32
 MAX_HITS = 400  # of one seed: ten times the depth of a layout, which only a microsatellite reaches
+SEEDLESS = 4  # times the thinning: a longer way to the next usable seed counts as this long
 MIN_SEEDS = 3  # in a chain; two in line are common by chance
 MIN_SCORE = 40  # matching bases of a chain, less its costs; chance gives a noisy read's short seeds less
 GAP_SPACINGS = 15  # the longest stretch of a chain with no seed, in usual spacings: errors come in bursts
@@ -35,7 +36,8 @@ JUNK_SAMPLE = 500  # bases of a read that are looked at
 
 # The columns of a chain, and of a seed in it. On the reverse strand, places on the other sequence are negated.
 OTHER, FIRST, LAST = range(3)
-OWN_AT, OTHER_AT, SCORE = range(3)
+# REACH is the own place without the stretches that have no seed to offer, such as a minisatellite.
+OWN_AT, OTHER_AT, SCORE, REACH = range(4)
 
 
 class ChainRules(NamedTuple):
@@ -98,8 +100,8 @@ def _shared_seeds(calls: Calls, index: SeedIndex, own: int, counts: Int32s) -> t
         prefetch(index.bucket_offsets, bucket_of(keys[min(seed + 16, seeds - 1)], index.bucket_offsets))
         bucket = bucket_of(keys[seed], index.bucket_offsets)
         room += min(index.bucket_offsets[bucket + 1] - index.bucket_offsets[bucket], MAX_HITS)
-    hits, groups = np.empty((room, 3), np.int32), np.empty((min(room, len(counts)), 3), np.int32)
-    count = others = 0
+    hits, groups = np.empty((room, 4), np.int32), np.empty((min(room, len(counts)), 3), np.int32)
+    count = others = reach = previous = 0
     for seed in range(seeds):
         prefetch(
             index.entries,
@@ -107,18 +109,22 @@ def _shared_seeds(calls: Calls, index: SeedIndex, own: int, counts: Int32s) -> t
         )
         bucket = bucket_of(keys[seed], index.bucket_offsets)
         first, last = index.bucket_offsets[bucket], index.bucket_offsets[bucket + 1]
-        for entry in range(first, last if last - first <= MAX_HITS else first):
+        if last - first > MAX_HITS:
+            continue
+        reach, previous = reach + min(positions[seed] - previous, SEEDLESS * (index.skip_mask + 1)), positions[seed]
+        for entry in range(first, last):
             strand = index.entries[entry, 0] ^ keys[seed]
             other, at = index.entries[entry, 1] >> 32, index.entries[entry, 1] & 0xFFFFFFFF
             if strand > 1 or other < own or (other == own and (strand or at <= positions[seed])):
                 continue
             hits[count, 0], hits[count, 1], hits[count, 2] = 2 * other + strand, positions[seed], -at if strand else at
+            hits[count, REACH] = reach
             if not counts[2 * other + strand]:
                 groups[others, OTHER] = 2 * other + strand
                 others += 1
             counts[2 * other + strand] += 1
             count += 1
-    return groups[:others], _grouped(hits[:count], groups[:others], counts, np.empty((count, 3), np.int32))
+    return groups[:others], _grouped(hits[:count], groups[:others], counts, np.empty((count, 4), np.int32))
 
 
 @kernel
@@ -130,7 +136,7 @@ def _grouped(hits: Int32s, groups: Int32s, counts: Int32s, seeds: Int32s) -> Int
         counts[groups[group, OTHER]], at = at, groups[group, LAST]
     for hit in range(len(hits)):
         at = counts[hits[hit, 0]]
-        seeds[at, OWN_AT], seeds[at, OTHER_AT] = hits[hit, 1], hits[hit, 2]
+        seeds[at, OWN_AT], seeds[at, OTHER_AT], seeds[at, REACH] = hits[hit, 1], hits[hit, 2], hits[hit, REACH]
         counts[hits[hit, 0]] += 1
     for group in range(len(groups)):
         counts[groups[group, OTHER]] = 0
@@ -147,13 +153,14 @@ def link_seeds(seeds: Int32s, first: int, last: int, rules: ChainRules, before: 
         best, parent, tried = rules.size, -1, 0
         for j in range(i - 1, max(first, i - MAX_LOOKBACK) - 1, -1):
             own, other = seeds[i, OWN_AT] - seeds[j, OWN_AT], seeds[i, OTHER_AT] - seeds[j, OTHER_AT]
-            if own > rules.max_gap or tried == LOOKBACK:
+            unshared = seeds[i, REACH] - seeds[j, REACH]
+            if unshared > rules.max_gap or tried == LOOKBACK:
                 break
             gap, shift = min(own, other), abs(own - other)
             if gap <= 0 or shift > rules.shift + rules.drift * gap:
                 continue
             # A lone seed far beyond a chain's end may be chance, and must not lengthen it.
-            cost = (shift + SHIFT_COST - 1) // SHIFT_COST + gap * rules.size // (2 * rules.slack)
+            cost = (shift + SHIFT_COST - 1) // SHIFT_COST + unshared * rules.size // (2 * rules.slack)
             score = seeds[j, SCORE] + min(gap, rules.size) - cost
             if score > best:
                 best, parent = score, j

@@ -150,7 +150,7 @@ def _align_piece(
         if places[i, 0] - q < STRIDE and i + 1 < len(places):
             continue
         own, other = query[q : places[i, 0]], target[t : places[i, 1]]
-        allowed = FREE_EDITS + int(UNRELATED * max(len(own), len(other)))
+        allowed = min(FREE_EDITS + int(UNRELATED * max(len(own), len(other))), int(np.sqrt(len(work.wedge))) - 1)
         more, at = align_stretch(own, other, allowed, work.wedge, work.columns, at)
         if more < 0:
             break

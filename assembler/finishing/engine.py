@@ -105,13 +105,18 @@ def finish(
         return replace(assembly, notes=notes_on(placement, assembly, profile))
 
 
+def _counted_by_depth(repeat: Repeat) -> bool:
+    """The walk counts every dispersed repeat from its depth. Long reads count the copies that they assembled."""
+    return repeat.evidence == "depth" or (repeat.kind in ("dispersed", "inverted") and repeat.depth_ratio is not None)
+
+
 def _listed_repeats(drafts: list[Draft], profile: SampleProfile) -> tuple[Repeat, ...]:
     """The rows of repeats.tsv: every resolved copy, and each unresolved repeat once, where most of it lies."""
     repeats = [replace(r, contig=i) for i, d in enumerate(drafts) for r in sorted(d.repeats, key=lambda r: r.start)]
     fullest = {r.name: r for r in sorted(repeats, key=lambda r: r.stop - r.start) if not r.resolved}
     assumption = "given_depth" if profile.coverage_given else "unbiased_depth" if profile.even else "fewest_copies"
     return tuple(
-        replace(r, assumption=assumption) if r.evidence == "depth" or r.kind in ("dispersed", "inverted") else r
+        replace(r, assumption=assumption) if _counted_by_depth(r) else r
         for r in repeats
         if r.resolved or fullest[r.name] is r
     )

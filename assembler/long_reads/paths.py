@@ -23,15 +23,6 @@ class Path:
     circular: bool
 
 
-@dataclass(frozen=True)
-class PathLayout:
-    """Paths that between them take up every piece."""
-
-    paths: list[Path]
-    owner: Int64s  # each piece's path
-    entered: Int64s  # for a vertex with a trusted overlap on a path, the end by which it runs into that path; else -1
-
-
 def _prospects(graph: ReadGraph) -> tuple[Int64s, int]:
     """For each vertex, how far trusted overlaps lead on from it, up to the horizon, which is returned too."""
     steps = np.flatnonzero(graph.onward & graph.trusted)
@@ -47,12 +38,11 @@ class _Walker:
 
     def __init__(self, graph: ReadGraph) -> None:
         self.graph, self.owner = graph, np.full(len(graph.pieces), -1)
-        self.entered = np.full(2 * len(graph.pieces), -1)
         self.far, self.horizon = _prospects(graph)
 
-    def _walk(self, first: int, behind: set[int]) -> Path:
-        """The path on from a vertex, by the longest overlaps. It takes no piece of another path or of `behind`."""
-        graph, edges, steps, passed = self.graph, list[int](), {first: 0}, behind | {first >> 1}
+    def _walk(self, first: int) -> Path:
+        """The path on from a vertex, by the longest overlaps. It takes no piece of another path."""
+        graph, edges, steps, passed = self.graph, list[int](), {first: 0}, {first >> 1}
         while True:
             options = graph.edges(int(graph.target[edges[-1]]) if edges else first)
             options = options[graph.onward[options] & graph.trusted[options]]
@@ -72,31 +62,30 @@ class _Walker:
     def path_through(self, piece: int, number: int) -> Path:
         """The longest path that the piece leads to, which takes up every piece that overlaps it."""
         graph = self.graph
-        path = self._walk(2 * piece, set())
+        path = self._walk(2 * piece)
         if not path.circular:  # walk back from the far end, which is sure to be on the way
-            path = self._walk(last_vertex(graph, path) ^ 1, set())
+            path = self._walk(tips_of(graph, path)[1] ^ 1)
         vertices = np.append(graph.target[path.edges], path.first)
-        edges = np.concatenate([graph.edges(v) for v in vertices.tolist()])
-        along = np.append(graph.target[edges[graph.trusted[edges]]], vertices)
-        along = along[self.entered[along] < 0]
-        self.entered[along], self.entered[along ^ 1] = 2 * number + 1, 2 * number
+        edges = np.concatenate([graph.edges(v ^ strand) for v in vertices.tolist() for strand in (0, 1)])
         inside = graph.length[edges] >= graph.pieces.lengths[graph.target[edges] >> 1] - 2 * graph.slack
         taken = np.append(graph.target[edges[graph.trusted[edges] | inside]], [*vertices, 2 * piece]) >> 1
         self.owner[taken[self.owner[taken] < 0]] = number
         return path
 
 
-def last_vertex(graph: ReadGraph, path: Path) -> int:
-    return int(graph.target[path.edges[-1]]) if path.edges else path.first
+def tips_of(graph: ReadGraph, path: Path) -> tuple[int, int]:
+    """The vertices at the left and the right end of a linear path, both pointing out of it."""
+    return path.first ^ 1, int(graph.target[path.edges[-1]]) if path.edges else path.first
 
 
-def find_paths(graph: ReadGraph) -> PathLayout:
-    """Paths from the longest pieces that are still free, until none is."""
+def find_paths(graph: ReadGraph, min_pieces: int) -> list[Path]:
+    """Paths that between them take up every piece, those with the most first, without those that have too few."""
     walker, paths = _Walker(graph), list[Path]()
     for piece in np.argsort(-graph.pieces.lengths, kind="stable").tolist():
         if walker.owner[piece] < 0:
             paths.append(walker.path_through(piece, len(paths)))
-    return PathLayout(paths, walker.owner, walker.entered)
+    support = np.bincount(walker.owner)
+    return [paths[i] for i in np.argsort(-support, kind="stable").tolist() if support[i] >= min_pieces]
 
 
 def draft_of(graph: ReadGraph, path: Path) -> Draft:
@@ -104,6 +93,6 @@ def draft_of(graph: ReadGraph, path: Path) -> Draft:
     calls = graph.spell(path.first, path.edges, path.circular)
     if path.circular:
         return Draft(calls, True, End.CIRCULAR, End.CIRCULAR)
-    tips = path.first ^ 1, last_vertex(graph, path)
+    tips = tips_of(graph, path)
     left, right = (End.REPEAT if graph.onward[graph.edges(v)].any() else End.NO_COVERAGE for v in tips)
     return Draft(calls, False, left, right, tails=(int(graph.tail[tips[0]]), int(graph.tail[tips[1]])))

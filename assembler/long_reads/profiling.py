@@ -10,8 +10,9 @@ from assembler.align.mapping import Alignments
 from assembler.model.assembly import DELETION, INSERTION
 from assembler.model.dataset import ReadGroup
 from assembler.model.profile import GroupErrors, Part, SampleProfile
-from assembler.model.sequences import Int64s, Sequences, ranges
-from assembler.model.statistics import depth_of, weighted_median
+from assembler.model.sequences import Int64s, Sequences
+from assembler.model.statistics import depth_of, weighted_median, weighted_medians
+from assembler.repeats.depth import unique_stretches
 from assembler.repeats.gc import gc_terms
 from assembler.restoration.pileup import pile_up
 from assembler.restoration.placement import ReadPlacement
@@ -74,14 +75,21 @@ def with_depths(profile: SampleProfile, placement: ReadPlacement) -> SampleProfi
         coverage=profile.coverage if profile.coverage_given else round(weighted_median(depths, lengths), 2),
         parts=tuple(Part(int(lengths[i]), round(float(depths[i]), 1)) for i in longest),
     )
-    drafts, size = Sequences.of(draft.calls for draft in placement.drafts), max(WINDOW, profile.read_length)
-    counts = np.maximum(lengths // size - 2, 0) * (depths > 0)  # depth falls off towards an end
-    if counts.sum() < MIN_WINDOWS:
+    drafts, size = Sequences.of(draft.calls for draft in placement.drafts), max(WINDOW, profile.read_length // 2)
+    windows = [
+        (contig, drafts.offsets[contig] + at)
+        for i in np.flatnonzero(depths).tolist()
+        for contig, a, b in unique_stretches(placement, i, profile.read_length)
+        for at in range(a, b - size, size)
+    ]
+    if len(windows) < MIN_WINDOWS:
         return profile
-    draft, origin = np.repeat(np.arange(len(lengths)), counts), drafts.offsets[found.target]
-    start = drafts.offsets[draft] + ranges(np.ones_like(counts), counts) * size
+    (draft, start), origin = np.array(windows).T, drafts.offsets[found.target]
     stops = origin + np.minimum(found.stop, lengths[found.target])
     total = np.cumsum(depth_of(origin + found.start, stops, len(drafts.calls)))
     depth = np.maximum((total[start + size] - total[start]) / size, 1 / size)
-    single = np.repeat([np.median(depth[draft == i]) for i in np.flatnonzero(counts)], counts[counts > 0])
+    contigs, medians = weighted_medians(depth, np.ones(len(depth), np.int64), draft)
+    single = medians[np.searchsorted(contigs, draft)]
+    if not profile.coverage_given:
+        profile = replace(profile, coverage=round(float(np.median(single)), 2))
     return with_spread(profile, depth, single, gc_terms(drafts.calls, start, start + size), draft, size)

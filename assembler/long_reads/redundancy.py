@@ -35,32 +35,36 @@ def single_turns(drafts: list[Draft], rules: ChainRules, threads: int) -> list[D
     return drafts
 
 
-def _uncovered(own: Matches, length: int) -> int:
+def uncovered(own: Matches, length: int) -> int:
+    """The bases of a sequence that none of its matches holds."""
     return int(np.count_nonzero(depth_of(own.start, own.stop, length) == 0))
 
 
-def _is_same_circle(own: Matches, length: int, other_length: int, rules: ChainRules) -> bool:
-    """Whether a circle's matches with one strand of another cover it, and the two are as long."""
-    noise = rules.shift + LENGTH_NOISE * rules.drift * length
-    return abs(length - other_length) <= noise and _uncovered(own, length) <= NEW_BASES * rules.slack
+def _holds_circle(other: Draft, own: Matches, length: int, rules: ChainRules) -> bool:
+    """Whether a draft is the same circle, or has it as the unit of an array. `own` are the matches with one strand."""
+    allowed = NEW_BASES * rules.slack
+    if uncovered(own, length) > allowed:
+        return False
+    if other.circular and abs(length - len(other)) <= rules.shift + LENGTH_NOISE * rules.drift * length:
+        return True
+    held = np.count_nonzero(depth_of(own.other_start, own.other_stop, len(other)))
+    repeated = depth_of(own.start, own.stop, length) > 1
+    return bool(held > length + allowed and repeated.sum() > allowed and len(other) - held > length / 2)
 
 
 def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set[int] | None = None) -> list[Draft]:
     """The drafts but those, among `suspects` if given, that add nothing to the circles and to the drafts before them.
 
-    A circle is new if no one circle is the same, since two clones may differ only by a deletion.
+    A circle is new if no one draft holds it, since two clones may differ only by a deletion.
     """
     found, kept = matches_between(drafts, rules, rules.slack, threads), np.zeros(len(drafts), bool)
     edges = np.searchsorted(found.own, np.arange(len(drafts) + 1))
     kept[[i for i in range(len(drafts)) if suspects is not None and i not in suspects]] = True
     for i in sorted(np.flatnonzero(~kept).tolist(), key=lambda i: not drafts[i].circular):
         own, length = found.take(np.arange(edges[i], edges[i + 1])), len(drafts[i])
-        own = own.take(kept[own.other >> 1])
         if drafts[i].circular:
-            circles = (v for v in np.unique(own.other).tolist() if drafts[v >> 1].circular)
-            kept[i] = not any(
-                _is_same_circle(own.take(own.other == v), length, len(drafts[v >> 1]), rules) for v in circles
-            )
+            earlier = (v for v in np.unique(own.other).tolist() if kept[v >> 1] or (v >> 1 < i and not drafts[v >> 1].circular))
+            kept[i] = not any(_holds_circle(drafts[v >> 1], own.take(own.other == v), length, rules) for v in earlier)
         else:
-            kept[i] = _uncovered(own, length) > min(NEW_SHARE * length, NEW_BASES * rules.slack)
+            kept[i] = uncovered(own.take(kept[own.other >> 1]), length) > min(NEW_SHARE * length, NEW_BASES * rules.slack)
     return list(compress(drafts, kept))

@@ -18,6 +18,7 @@ LAYOUT_DEPTH = 32  # chance then leaves no gap, and every repeat's other copies 
 MIN_SEEN = 8  # times that a tuple is seen before its place counts as covered, however noisy the reads
 SHORTEST = 0.1  # of the usual length; a shorter read would only lie within others
 UNEXPLAINED = 0.15  # of a read, that its best piece leaves out; a ragged end is less
+NEW_WORTH = 5  # tuples seen enough that one new tuple makes up for: a read from a repeat's flank is mostly repeat
 SAMPLING = 8  # one tuple in this many stands for the rest
 
 
@@ -31,13 +32,13 @@ def _flag_junk(calls: Calls, offsets: Int64s, junk: Flags) -> None:
 def _take_while_new(
     order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, enough: Floats, seen: Int32s, taken: Flags
 ) -> None:
-    """Take each read, in this order, unless most of its sampled tuples are in `enough` of those taken before it."""
+    """Take each read, in this order, unless nearly all its sampled tuples are in `enough` of those taken before it."""
     for read in order:
         lead = 0
         for counting in range(2):
             for run in range(offsets[read], offsets[read + 1]):
                 for row in range(-(-first_row[run] // SAMPLING), -(-(first_row[run] + length[run]) // SAMPLING)):
-                    lead += 1 if seen[row] < enough[read] else -1
+                    lead += NEW_WORTH if seen[row] < enough[read] else -1
                     seen[row] += counting
             if not counting and lead < 0:
                 break

@@ -20,51 +20,37 @@ LONE_SHARE = 0.1  # of the depth a little further in: an end that fewer reads re
 SHOULDER = 200  # bases; how much further in
 
 
-def _overhang(placement: ReadPlacement, contig: int, left: bool) -> Calls:
-    """The bases by which the middle one of the reads that reach an end goes beyond it, pointing outwards."""
+def _outer_bases(placement: ReadPlacement, contig: int, left: bool) -> tuple[int, Calls]:
+    """How much of an end too few reads reach; or else the bases by which its middle read goes on, pointing outwards."""
     found, reads = placement.voters, placement.reads.sequences
-    reaches = found.start == 0 if left else found.stop == placement.lengths[contig]
-    rows = np.flatnonzero((found.target == contig) & reaches)
-    beyond = (
-        found.fragment_start[rows] if left else reads.lengths[found.fragment[rows] >> 1] - found.fragment_stop[rows]
-    )
-    if len(rows) < 2:
-        return reads.calls[:0]
+    rows = np.arange(*np.searchsorted(found.target, (contig, contig + 1)))
+    short = found.start[rows] if left else placement.lengths[contig] - found.stop[rows]
+    needed = max(2, int(LONE_SHARE * (short <= short.min(initial=MAX_GENOME) + SHOULDER).sum()))
+    if len(rows) < needed or (lone := int(np.sort(short)[needed - 1])):
+        return lone if len(rows) >= needed else 0, reads.calls[:0]
+    rows = rows[short == 0]
+    fragment = found.fragment[rows]
+    beyond = found.fragment_start[rows] if left else reads.lengths[fragment >> 1] - found.fragment_stop[rows]
     middle = np.argsort(beyond, kind="stable")[(len(rows) - 1) // 2]
-    fragment = reads.oriented(int(found.fragment[rows[middle]]) ^ left)
-    return fragment[len(fragment) - beyond[middle] :]
+    calls = reads.oriented(int(fragment[middle]) ^ left)
+    return 0, calls[len(calls) - beyond[middle] :]
 
 
-def extended(placement: ReadPlacement, drafts: list[Draft]) -> list[Draft]:
-    """The `drafts`, which are the placement's voted, each dead end as far as half of its reads go."""
+def with_true_ends(placement: ReadPlacement, drafts: list[Draft], extend: bool) -> list[Draft]:
+    """The `drafts`, which are the placement's voted, with each dead end cut back, or extended, to where the reads stop."""
     found = []
     for contig, draft in enumerate(drafts):
-        before, after = (
-            _overhang(placement, contig, left) if why == End.NO_COVERAGE else draft.calls[:0]
-            for left, why in ((True, draft.left_end), (False, draft.right_end))
+        (left, before), (right, after) = (
+            _outer_bases(placement, contig, is_left) if why == End.NO_COVERAGE else (0, draft.calls[:0])
+            for is_left, why in ((True, draft.left_end), (False, draft.right_end))
         )
-        calls = np.concatenate([reverse_complement(before), draft.calls, after])
-        found.append(draft.rewritten(calls, partial(add, len(before))))
+        if 0 < left + right < len(draft):
+            draft = draft.part(left, len(draft) - right, End.NO_COVERAGE)
+        if extend and len(before) + len(after):
+            calls = np.concatenate([reverse_complement(before), draft.calls, after])
+            draft = draft.rewritten(calls, partial(add, len(before)))
+        found.append(draft)
     return found
-
-
-def _lone_bases(distances: Int64s) -> int:
-    """How much of an end too few reads reach, given how far short of it each read stops."""
-    distances = np.sort(distances)
-    needed = max(2, int(LONE_SHARE * np.searchsorted(distances, distances[0] + SHOULDER)))
-    return int(distances[min(needed, len(distances)) - 1])
-
-
-def trimmed(placement: ReadPlacement, drafts: list[Draft]) -> list[Draft]:
-    """The `drafts`, which are the placement's voted, without the bases at a dead end that too few reads hold."""
-    found, drafts = placement.voters, list(drafts)
-    for contig, draft in enumerate(drafts):
-        if (own := found.target == contig).any():
-            left = _lone_bases(found.start[own]) * (draft.left_end == End.NO_COVERAGE)
-            right = _lone_bases(placement.lengths[contig] - found.stop[own]) * (draft.right_end == End.NO_COVERAGE)
-            if 0 < left + right < len(draft):
-                drafts[contig] = draft.part(left, len(draft) - right, End.NO_COVERAGE)
-    return drafts
 
 
 def _gathered(places: Int64s, length: int) -> Int64s:

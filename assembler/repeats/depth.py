@@ -57,11 +57,12 @@ def _binned_gc_terms(calls: Calls, span: int) -> Floats:
     return gc_terms(calls, np.clip(middle - span // 2, 0, len(calls) - 1), np.minimum(middle + span // 2, len(calls)))
 
 
-def _unique_stretches(placement: ReadPlacement, number: int, fragment: int) -> list[tuple[int, int, int]]:
+def unique_stretches(placement: ReadPlacement, number: int, fragment: int) -> list[tuple[int, int, int]]:
     """(contig, start, stop) of each stretch of a draft that is clear of its repeats and its ends."""
     draft = placement.drafts[number]
-    margin = 0 if draft.circular else fragment  # depth falls off towards an end
-    stretches, at, end = [], margin, len(draft) - margin
+    # Depth falls off towards an end.
+    at, margin = (0, 0) if draft.circular else (max(fragment, tail) for tail in draft.tails)
+    stretches, end = [], len(draft) - margin
     for start, stop in [*sorted((r.start, r.stop) for r in draft.repeats), (end, len(draft))]:
         if min(start, end) - at >= MIN_WINDOW:
             stretches.append((number, at, min(start, end)))
@@ -82,7 +83,7 @@ class DepthModel:
         self.middles = [np.sort(middles[placement.rows(i)] % len(d)) for i, d in enumerate(placement.drafts)]
         self._terms = [_binned_gc_terms(draft.calls, fragment + 2 * GC_MARGIN) for draft in placement.drafts]
         self._curve, self._curve_doubt = np.zeros(2), np.zeros((2, 2))
-        stretches = [s for i in range(len(placement.drafts)) for s in _unique_stretches(placement, i, fragment)]
+        stretches = [s for i in range(len(placement.drafts)) for s in unique_stretches(placement, i, fragment)]
         size = min(max(sum(b - a for _, a, b in stretches) // ENOUGH_WINDOWS, WINDOW_FRAGMENTS * fragment), WINDOW)
         if placement.inserts.libraries:  # the two reads of a pair come together, unless a window's edge parts them
             self.poisson = 2 - max(fragment - self.read_length, 0) / size

@@ -19,7 +19,7 @@ from assembler.finishing.splicing import splice
 from assembler.finishing.terminal import TERMINUS, open_at_termini
 from assembler.long_reads import fills, repeats, spanning, tips
 from assembler.long_reads.clones import clone_notes, faint_long_drafts
-from assembler.long_reads.layout import MIN_PIECES, draft_long_reads
+from assembler.long_reads.layout import MIN_PIECES, draft_long_reads, new_drafts
 from assembler.long_reads.profiling import group_errors, with_depths
 from assembler.long_reads.redundancy import distinct
 from assembler.long_reads.selection import unexplained_reads
@@ -44,7 +44,7 @@ from assembler.tuples.spectrum import typical_length
 from assembler.workflow.assembling import MAX_PASSES, measure, placed_drafts, with_options
 
 MAX_POLISHES = 4
-SETTLED = 1e-5  # of the bases; when a round changes fewer, the next would change next to none
+SETTLED = 1e-4  # of the bases; when a round changes fewer, the next would change next to none
 SHORT_READ_ERRORS = 0.02  # allowed in the short reads that only vote, which are too few to measure
 
 
@@ -84,24 +84,22 @@ class LongReads:
             rest, counting = self.reads.only(left), TupleOptions(error_rate=self.profile.error_rate)
             with quietly():
                 dataset = Dataset(rest, *build_tuples(rest, counting, self.threads, PART_MEMORY)[:2])
-                known, more = (
-                    placement.drafts,
-                    draft_long_reads(dataset, first_profile(dataset), self.threads, MIN_AGREEING),
-                )
-            drafts = distinct(known + more, self.rules, self.threads, set(range(len(known), len(known + more))))
-            if len(drafts) == len(known):
+                more = draft_long_reads(dataset, first_profile(dataset), self.threads, MIN_AGREEING)
+            if not (more := more and new_drafts(placement.drafts, more, self.rules, self.threads)):
                 break
-            placement = self.place(drafts)
+            placement = self.place(placement.drafts + more)
         return placement
 
 
 def _polished(long: LongReads, drafts: list[Draft]) -> tuple[ReadPlacement, list[Draft]]:
     """The reads placed on the drafts, and the consensus of that, once a round leaves little to change."""
-    for _ in range(MAX_POLISHES):
+    for left in range(MAX_POLISHES - 1, -1, -1):
         placement = long.place(drafts)
         vote = placement.consensus(long.threads)
-        drafts = tips.trimmed(placement, placement.voted_drafts(vote)[0])
-        if placement.changed_bases(vote) <= SETTLED * placement.lengths.sum():
+        voted = placement.voted_drafts(vote)[0]
+        drafts = tips.with_true_ends(placement, voted, extend=left > 0)
+        grown = sum(max(len(draft) - len(own), 0) for draft, own in zip(drafts, voted, strict=True))
+        if not grown and placement.changed_bases(vote) <= SETTLED * placement.lengths.sum():
             break
     return placement, drafts
 
@@ -113,7 +111,7 @@ def _rough_contigs(long: LongReads, dataset: Dataset, options: TraverseOptions) 
         placement = long.with_leftovers(long.place(drafts))
         placement = placement.only(np.diff(placement.offsets) >= MIN_PIECES)
         placement, faint = set_aside(placement, faint_long_drafts(placement, long.threads) & (not options.keep_faint))
-        drafts = tips.extended(placement, placement.voted_drafts(placement.vote(long.threads))[0])
+        drafts = placement.voted_drafts(placement.vote(long.threads))[0]
     with stage("Joining ends"):
         return long.bridged(drafts), faint
 
@@ -137,8 +135,8 @@ def _long_reads_first(whole: Dataset, options: TraverseOptions, threads: int) ->
     drafts, faint = _rough_contigs(long, dataset, options)
     with stage("Voting the consensus"):
         placement, drafts = _polished(long, drafts)
-        long = replace(long, profile=with_depths(long.profile, placement))
         placement = long.place(in_order(repeats.with_repeats(drafts, placement.depths, threads)))
+        long = replace(long, profile=with_depths(long.profile, placement))
     with stage("Counting copies"):
         placement = tips.mark_termini(repeats.with_spanned_repeats(placement, long.profile), long.profile)
         if options.copies or any(not r.resolved or r.kind == TERMINUS for d in placement.drafts for r in d.repeats):
