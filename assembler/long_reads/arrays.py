@@ -65,7 +65,9 @@ class ArrayEnds:
                 (1, draft.left_end, own.start, own.other_start),
             ):
                 best = int((reach := span * (trim <= 2 * self.rules.slack)).argmax())
-                enough = min(self.min_overlap, max(draft.tails[1 - left], NEW_BASES * self.rules.slack) - self.rules.slack)
+                enough = min(
+                    self.min_overlap, max(draft.tails[1 - left], NEW_BASES * self.rules.slack) - self.rules.slack
+                )
                 if why == End.REPEAT and i not in inside and reach[best] >= enough:
                     phase = int(-at[best] if reverse[best] else at[best]) % size
                     found.append(Entrance(2 * i + left, int(reverse[best]) ^ left, int(trim[best]), phase))

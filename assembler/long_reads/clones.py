@@ -8,8 +8,8 @@ from assembler.align.chaining import MIN_SCORE
 from assembler.finishing.spurious import WHOLE_DEPTH
 from assembler.graph.bubbles import MINOR_SHARE
 from assembler.long_reads.repeats import self_matches
-from assembler.model.sequences import Flags, Floats
-from assembler.model.statistics import depth_of, weighted_median
+from assembler.model.sequences import Flags, Int64s, offsets_of
+from assembler.model.statistics import depth_of, depth_on, weighted_median
 from assembler.restoration.consensus import MIN_AGREEING
 from assembler.restoration.placement import ReadPlacement
 
@@ -17,14 +17,11 @@ RELATED = 0.4  # of the shorter circle, that two clones of one backbone have in 
 RARE_CLONE = 0.03  # of its relatives' molecules; every deep sample holds a few rearranged ones
 
 
-def own_depths(placement: ReadPlacement) -> Floats:
+def own_depths(placement: ReadPlacement) -> Int64s:
     """Each draft's depth where it differs from all others, which is where most reads fit it alone."""
-    found, depths = placement.voters, []
-    for contig, length in enumerate(placement.lengths.tolist()):
-        own = (found.target == contig) & (found.margin >= MIN_SCORE)
-        turns = depth_of(found.start[own].astype(np.int64), found.stop[own].astype(np.int64), 2 * length)
-        depths.append((turns[:length] + turns[length:]).max())
-    return np.array(depths, float)
+    found, offsets = placement.voters, offsets_of(placement.lengths)
+    own = found.margin >= MIN_SCORE
+    return np.maximum.reduceat(depth_on(offsets, found.target[own], found.start[own], found.stop[own]), offsets[:-1])
 
 
 def families(placement: ReadPlacement, threads: int) -> list[list[int]]:
@@ -45,7 +42,7 @@ def families(placement: ReadPlacement, threads: int) -> list[list[int]]:
 def clone_shares(placement: ReadPlacement, threads: int) -> list[dict[int, float]]:
     """For each family, the share of its molecules that each circle stands for."""
     related = families(placement, threads)
-    depths = own_depths(placement) if related else np.zeros(0)
+    depths = own_depths(placement) if related else np.zeros(0, np.int64)
     return [dict(zip(own, (depths[own] / max(depths[own].sum(), 1)).tolist(), strict=True)) for own in related]
 
 

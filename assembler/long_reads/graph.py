@@ -107,7 +107,9 @@ def build_read_graph(pieces: Sequences, matches: Matches, slack: int) -> ReadGra
     tail, kept = lengths - starts, ~enters & ~leaves
     both, gain = both.take(kept), (other_rest - own_rest)[kept]
     # A read that ends within `slack` of a repeat's start cannot see it, so an overlap must reach further than that.
-    trusted = (both.start < starts[both.own] - 2 * slack) & (both.other_stop > tail[both.other ^ 1] + 2 * slack)
+    trusted = np.ones(len(both), bool)
+    for vertex, start, stop in (both.own, both.start, both.stop), (both.other, both.other_start, both.other_stop):
+        trusted &= (start < starts[vertex] - 2 * slack) & (stop > tail[vertex ^ 1] + 2 * slack)
     onward = (gain > slack) & (both.start >= both.other_start)
     return ReadGraph(
         pieces,

@@ -7,11 +7,11 @@ from assembler.finishing.splicing import splice
 from assembler.long_reads import arrays
 from assembler.long_reads.graph import build_read_graph
 from assembler.long_reads.loops import MAX_UNIT, units_beyond
-from assembler.model.assembly import End
 from assembler.long_reads.paths import draft_of, find_paths
 from assembler.long_reads.redundancy import distinct, single_turns
 from assembler.long_reads.selection import choose_reads
 from assembler.long_reads.splitting import split_reads
+from assembler.model.assembly import End
 from assembler.model.dataset import Dataset
 from assembler.model.draft import Draft
 from assembler.model.profile import SampleProfile

@@ -11,7 +11,7 @@ from assembler.model.assembly import DELETION, INSERTION
 from assembler.model.dataset import ReadGroup
 from assembler.model.profile import GroupErrors, Part, SampleProfile
 from assembler.model.sequences import Int64s, Sequences
-from assembler.model.statistics import depth_of, weighted_median, weighted_medians
+from assembler.model.statistics import depth_on, weighted_median, weighted_medians
 from assembler.repeats.depth import unique_stretches
 from assembler.repeats.gc import gc_terms
 from assembler.restoration.pileup import pile_up
@@ -84,9 +84,8 @@ def with_depths(profile: SampleProfile, placement: ReadPlacement) -> SampleProfi
     ]
     if len(windows) < MIN_WINDOWS:
         return profile
-    (draft, start), origin = np.array(windows).T, drafts.offsets[found.target]
-    stops = origin + np.minimum(found.stop, lengths[found.target])
-    total = np.cumsum(depth_of(origin + found.start, stops, len(drafts.calls)))
+    draft, start = np.array(windows).T
+    total = np.cumsum(depth_on(drafts.offsets, found.target, found.start, found.stop))
     depth = np.maximum((total[start + size] - total[start]) / size, 1 / size)
     contigs, medians = weighted_medians(depth, np.ones(len(depth), np.int64), draft)
     single = medians[np.searchsorted(contigs, draft)]

@@ -63,8 +63,12 @@ def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set
     for i in sorted(np.flatnonzero(~kept).tolist(), key=lambda i: not drafts[i].circular):
         own, length = found.take(np.arange(edges[i], edges[i + 1])), len(drafts[i])
         if drafts[i].circular:
-            earlier = (v for v in np.unique(own.other).tolist() if kept[v >> 1] or (v >> 1 < i and not drafts[v >> 1].circular))
+            earlier = (
+                v for v in np.unique(own.other).tolist() if kept[v >> 1] or (v >> 1 < i and not drafts[v >> 1].circular)
+            )
             kept[i] = not any(_holds_circle(drafts[v >> 1], own.take(own.other == v), length, rules) for v in earlier)
         else:
-            kept[i] = uncovered(own.take(kept[own.other >> 1]), length) > min(NEW_SHARE * length, NEW_BASES * rules.slack)
+            kept[i] = uncovered(own.take(kept[own.other >> 1]), length) > min(
+                NEW_SHARE * length, NEW_BASES * rules.slack
+            )
     return list(compress(drafts, kept))

@@ -14,11 +14,11 @@ from assembler.model.sequences import Calls, Flags, Floats, Int32s, Int64s, offs
 from assembler.restoration.placement import ReadPlacement
 from assembler.runtime.kernels import hot_kernel
 
-LAYOUT_DEPTH = 32  # chance then leaves no gap, and every repeat's other copies show
+LAYOUT_DEPTH = 24  # the least at each place; chance then leaves no gap, and every repeat's other copies show
 MIN_SEEN = 8  # times that a tuple is seen before its place counts as covered, however noisy the reads
 SHORTEST = 0.1  # of the usual length; a shorter read would only lie within others
 UNEXPLAINED = 0.15  # of a read, that its best piece leaves out; a ragged end is less
-NEW_WORTH = 5  # tuples seen enough that one new tuple makes up for: a read from a repeat's flank is mostly repeat
+ATTESTED = 3  # times the solid multiplicity: about half a copy's, which no error reaches
 SAMPLING = 8  # one tuple in this many stands for the rest
 
 
@@ -29,18 +29,23 @@ def _flag_junk(calls: Calls, offsets: Int64s, junk: Flags) -> None:
 
 
 @hot_kernel
-def _take_while_new(
-    order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, enough: Floats, seen: Int32s, taken: Flags
-) -> None:
-    """Take each read, in this order, unless nearly all its sampled tuples are in `enough` of those taken before it."""
+def take_while_new(
+    order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, enough: Floats, attested: Flags, seen: Int32s,
+    taken: Flags,
+) -> None:  # fmt: skip
+    """Take each read, in this order, if most of its sampled tuples are new, or any attested one is.
+
+    A tuple is new until it is in `enough` of the reads taken. One is all that the junction of two repeat copies has.
+    """
     for read in order:
-        lead = 0
+        lead, needed = 0, False
         for counting in range(2):
             for run in range(offsets[read], offsets[read + 1]):
                 for row in range(-(-first_row[run] // SAMPLING), -(-(first_row[run] + length[run]) // SAMPLING)):
-                    lead += NEW_WORTH if seen[row] < enough[read] else -1
+                    lead += 1 if seen[row] < enough[read] else -1
+                    needed |= attested[row] and seen[row] < enough[read]
                     seen[row] += counting
-            if not counting and lead < 0:
+            if not counting and lead < 0 and not needed:
                 break
             taken[read] = True
 
@@ -58,10 +63,10 @@ def choose_reads(dataset: Dataset, profile: SampleProfile) -> Int64s:
     merit = np.minimum(lengths, profile.read_length) * intact
     order = np.argsort(-merit, kind="stable")
     order = order[((solid > 0) & ~junk & (lengths >= SHORTEST * profile.read_length))[order]]
-    taken, seen = np.zeros(len(reads), bool), np.zeros(len(multiplicity) // SAMPLING + 2, np.int32)
-    _take_while_new(
-        order, runs.offsets, first_row, runs.length, np.maximum(LAYOUT_DEPTH * intact, MIN_SEEN), seen, taken
-    )
+    attested = multiplicity[::SAMPLING] >= ATTESTED * profile.min_multiplicity
+    taken, seen = np.zeros(len(reads), bool), np.zeros(len(attested), np.int32)
+    enough = np.maximum(LAYOUT_DEPTH * intact, MIN_SEEN)
+    take_while_new(order, runs.offsets, first_row, runs.length, enough, attested, seen, taken)
     return np.flatnonzero(taken)
 
 

@@ -37,7 +37,7 @@ def _outer_bases(placement: ReadPlacement, contig: int, left: bool) -> tuple[int
 
 
 def with_true_ends(placement: ReadPlacement, drafts: list[Draft], extend: bool) -> list[Draft]:
-    """The `drafts`, which are the placement's voted, with each dead end cut back, or extended, to where the reads stop."""
+    """The placement's voted `drafts`, with each dead end cut back, or extended, to where the reads stop."""
     found = []
     for contig, draft in enumerate(drafts):
         (left, before), (right, after) = (

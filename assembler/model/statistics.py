@@ -44,3 +44,10 @@ def depth_of(start: Int64s, stop: Int64s, length: int) -> Int64s:
     """For each of `length` positions, the number of intervals [start, stop) that cover it. No bound may be negative."""
     steps = np.bincount(start, minlength=length)[:length] - np.bincount(stop, minlength=length)[:length]
     return np.cumsum(steps)
+
+
+def depth_on(offsets: Int64s, target: np.ndarray, start: np.ndarray, stop: np.ndarray) -> Int64s:
+    """The depth along sequences laid end to end at `offsets`. An interval that passes its sequence's end wraps."""
+    first, length = offsets[target], offsets[target + 1] - offsets[target]
+    stops = np.append(first + np.minimum(stop, length), first + np.maximum(stop - length, 0))
+    return depth_of(np.append(first + start, first), stops, offsets[-1])

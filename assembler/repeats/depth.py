@@ -62,6 +62,7 @@ def unique_stretches(placement: ReadPlacement, number: int, fragment: int) -> li
     draft = placement.drafts[number]
     # Depth falls off towards an end.
     at, margin = (0, 0) if draft.circular else (max(fragment, tail) for tail in draft.tails)
+    at = max([at, *(r.stop - len(draft) for r in draft.repeats)])  # a repeat may run over a circle's origin
     stretches, end = [], len(draft) - margin
     for start, stop in [*sorted((r.start, r.stop) for r in draft.repeats), (end, len(draft))]:
         if min(start, end) - at >= MIN_WINDOW:

@@ -11,7 +11,7 @@ import numpy as np
 from assembler.align.mapping import Alignments, orient
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import KNOWN, MAX_QUALITY, Calls, Floats, Int32s, Int64s, Sequences
-from assembler.model.statistics import depth_of
+from assembler.model.statistics import depth_on
 from assembler.restoration.consensus import Voters
 from assembler.runtime.kernels import hot_kernel, int64
 
@@ -79,12 +79,7 @@ class Disagreements:
         tally_disagreements(drafts.calls, drafts.offsets, found.target.copy(), voters, oriented, counts, wrong)
         begins = np.append(np.diff(drafts.calls & 3, prepend=np.uint8(0)) != 0, True)
         begins[drafts.offsets] = True
-        edges, first, length = np.flatnonzero(begins), drafts.offsets[found.target], drafts.lengths[found.target]
-        depth = depth_of(
-            np.append(first + found.start, first),
-            np.append(first + np.minimum(found.stop, length), first + np.maximum(found.stop - length, 0)),
-            len(drafts.calls),
-        )
+        edges, depth = np.flatnonzero(begins), depth_on(drafts.offsets, found.target, found.start, found.stop)
         seen = np.bincount(reads.calls[:: len(reads.calls) // QUALITY_SAMPLE + 1] >> 2, minlength=len(wrong))
         doubt = (wrong + PRIOR_EVENTS) / (seen * wrong.sum() / seen.sum() + PRIOR_EVENTS)
         return Disagreements(edges, depth[edges[:-1]], np.add.reduceat(counts, edges[:-1], dtype=np.int32), doubt)
