@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.model.assembly import Scaffold
-from assembler.model.pairs import INSERT_SDS, is_proper_insert
+from assembler.model.pairs import INSERT_SDS
+from assembler.repeats.pairs import proper_pairs
 from assembler.restoration.inserts import FOOTING
 from assembler.restoration.placement import ReadPlacement
 from assembler.traversal.bridges.applying import BridgeSet
@@ -24,34 +25,22 @@ def scaffolds_of(gaps: BridgeSet, placement: ReadPlacement) -> tuple[Scaffold, .
 
 def unconfirmed(placement: ReadPlacement) -> list[tuple[int, int, int]]:
     """(contig, start, stop) of each inner stretch that no proper pair spans, where many pairs should."""
-    positions, inserts, mates = placement.positions, placement.inserts, placement.reads.mate
-    read = np.flatnonzero(inserts.mate_follows(np.arange(len(mates)), positions.reverse) & (positions.target >= 0))
-    mate = mates[read].astype(np.int64)
-    target, start, circular = (
-        positions.target[read],
-        positions.start[read],
-        np.array([d.circular for d in placement.drafts], bool),
-    )
-    size = positions.stop[mate] - start
-    size = np.where(circular[target], size % placement.lengths[target], size)
-    sound = (positions.target[mate] == target) & ~inserts.mate_follows(mate, positions.reverse[mate])
-    sound &= is_proper_insert(size, inserts.size[read], inserts.sd[read], INSERT_SDS + 1)
+    target, start, stop = proper_pairs(placement, INSERT_SDS + 1)
     # A pair vouches only for what lies well inside it: its tips may match on the far side of a false join.
-    tip = np.minimum(FOOTING, size[sound] // 4)
-    target, start, stop = target[sound], start[sound] + tip, (start + size)[sound] - tip
+    tip = np.minimum(FOOTING, (stop - start) // 4)
+    start, stop = start + tip, stop - tip
     order = np.argsort(target << 32 | start + (1 << 30))
     target, start, stop = target[order], start[order], stop[order]
-    edges, reach = (
-        np.searchsorted(target, np.arange(len(placement.drafts) + 1)),
-        int(inserts.reach(read).max(initial=0)),
-    )
+    edges = np.searchsorted(target, np.arange(len(placement.drafts) + 1))
+    reach = int(placement.inserts.reach(placement.alignments.fragment >> 1).max(initial=0))
     found = []
-    for number, length in enumerate(placement.lengths.tolist()):
+    for number, draft in enumerate(placement.drafts):
+        length, circular = len(draft), draft.circular
         starts, stops = start[edges[number] : edges[number + 1]], stop[edges[number] : edges[number + 1]]
         if (stops - starts).sum() < EXPECTED_PAIRS * length:
             continue
-        wrapped = stops.max() - length if circular[number] else reach
+        wrapped = stops.max() - length if circular else reach
         reached = np.maximum.accumulate(np.append(max(wrapped, 0), stops))
-        starts = np.minimum(np.append(starts, length), length if circular[number] else length - reach)
+        starts = np.minimum(np.append(starts, length), length if circular else length - reach)
         found += [(number, int(reached[i]), int(starts[i])) for i in np.flatnonzero(starts > reached)]
     return found

@@ -10,7 +10,6 @@ import numpy as np
 from assembler.model.assembly import End
 from assembler.model.dataset import Dataset
 from assembler.model.draft import Draft
-from assembler.model.pairs import is_proper_insert
 from assembler.model.sequences import Flags, Floats, Int32s, Int64s
 from assembler.model.statistics import depth_of
 from assembler.overlap.exact import exact_overlaps
@@ -18,6 +17,7 @@ from assembler.overlap.finding import significance_threshold
 from assembler.overlap.graph import Graph, Overlaps
 from assembler.overlap.layouts import Chain
 from assembler.overlap.problem import Layout, Problem
+from assembler.repeats.pairs import proper_pairs
 from assembler.restoration.placement import Placer, ReadPlacement
 from assembler.runtime.kernels import int64, kernel
 from assembler.tuples.spectrum import typical_length
@@ -116,23 +116,15 @@ def _cover(placement: ReadPlacement, target: np.ndarray, start: np.ndarray, stop
     return [lap.sum(axis=0) if draft.circular else lap[0] for lap, draft in zip(laps, placement.drafts, strict=True)]
 
 
-def _pair_cover(placement: ReadPlacement) -> list[Int64s]:
-    """For each draft, how many proper pairs span each base."""
-    positions, inserts, mates = placement.positions, placement.inserts, placement.reads.mate
-    read = np.flatnonzero(inserts.mate_follows(np.arange(len(mates)), positions.reverse) & (positions.target >= 0))
-    mate, target, start = mates[read], positions.target[read], positions.start[read]
-    size, circular = positions.stop[mate] - start, np.array([draft.circular for draft in placement.drafts])[target]
-    size = np.where(circular, size % placement.lengths[target], size)
-    proper = (positions.target[mate] == target) & is_proper_insert(size, inserts.size[read], inserts.sd[read])
-    return _cover(placement, target[proper], start[proper], (start + size)[proper])
-
-
 def confirm(problem: Problem, drafts: list[Draft]) -> list[Draft]:
     """The drafts, cut where coverage is too low and, with paired reads, where no pair spans them."""
     dataset = problem.dataset
     placement = Placer(dataset.reads, problem.profile.divergence, None, problem.threads).place(drafts)
     found, min_depth = placement.alignments, _min_depth(problem)
-    depths, spans = _cover(placement, found.target, found.start, found.stop), _pair_cover(placement)
+    depths, spans = (
+        _cover(placement, found.target, found.start, found.stop),
+        _cover(placement, *proper_pairs(placement)),
+    )
     paired = np.median(np.concatenate(spans)) >= CONFIRMING_DEPTH
     shortest, parts = MIN_PART * typical_length(dataset.reads.sequences.lengths), []
     for draft, depth, span in zip(drafts, depths, spans, strict=True):

@@ -14,7 +14,8 @@ import numpy as np
 from assembler.model.assembly import End
 from assembler.model.bridge import Bridge
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import Int64s, spell
+from assembler.model.sequences import spell
+from assembler.repeats.pairs import facing_ends
 from assembler.restoration.inserts import FOOTING, MIN_PAIRS, gap_likelihood
 from assembler.traversal.bridges.ends import DraftEnds
 from assembler.traversal.odds import MIN_SCORE, log_odds
@@ -26,16 +27,10 @@ MAX_PAIRS = 200  # for the size of one gap
 def _links(ends: DraftEnds) -> list[Bridge]:
     """A bridge for each two ends that pairs connect, with the likeliest gap between them."""
     placement, mates = ends.placement, ends.placement.reads.mate.astype(np.int64)
-    positions, inserts, lengths = placement.positions, placement.inserts, placement.lengths
+    inserts, lengths = placement.inserts, placement.lengths
     read = np.flatnonzero((inserts.size > 0) & (placement.margins > 0))
     read = read[(read < mates[read]) & (placement.margins[mates[read]] > 0)]
-
-    def facing(read: Int64s) -> tuple[Int64s, Int64s]:
-        """The end that a read's mate lies towards, and the bases from the read's far side to it."""
-        right, target = inserts.mate_follows(read, positions.reverse[read]), positions.target[read]
-        return 2 * target + ~right, np.where(right, lengths[target] - positions.start[read], positions.stop[read])
-
-    (end, inside), (other, other_inside) = facing(read), facing(mates[read])
+    (end, inside), (other, other_inside) = facing_ends(placement, read), facing_ends(placement, mates[read])
     spans = inside + other_inside
     within = (end >> 1 == other >> 1) & ((end == other) | (spans > lengths[end >> 1]))
     # A read wholly in a contig's tail may belong to any copy of that repeat.
