@@ -9,7 +9,7 @@ import numpy as np
 
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Calls, Floats
-from assembler.model.statistics import weighted_median
+from assembler.model.statistics import weighted_medians
 from assembler.repeats.gc import fit_gc_curve, gc_terms
 from assembler.restoration.placement import ReadPlacement
 
@@ -111,13 +111,6 @@ class DepthModel:
     def _bins(self, contig: int, start: int, stop: int) -> Floats:
         return self._terms[contig][start // GC_BIN : (stop - 1) // GC_BIN + 1]
 
-    def _contig_rates(self) -> Floats:
-        """For each window, the median reads per base of its contig."""
-        rates = np.zeros(len(self.count))
-        for own in np.split(np.arange(len(rates)), np.flatnonzero(np.diff(self.contig)) + 1):
-            rates[own] = weighted_median(self.count[own] / self.exposure[own], self.exposure[own])
-        return np.maximum(rates, 1e-9)
-
     def _keep(self, kept: np.ndarray) -> None:
         for name in ("contig", "start", "stop", "count", "exposure", "gc"):
             setattr(self, name, getattr(self, name)[kept])
@@ -127,7 +120,8 @@ class DepthModel:
         beside = np.diff(self.contig) == 0
         self._curve, self._curve_doubt = fit_gc_curve(self.gc, self.count, self.exposure, beside, self.poisson)
         self.exposure *= np.array([self._correction(*window) for window in windows])
-        expected = self._contig_rates() * self.exposure
+        contigs, rates = weighted_medians(self.count / self.exposure, self.exposure, self.contig)
+        expected = np.maximum(rates, 1e-9)[np.searchsorted(contigs, self.contig)] * self.exposure
         self._keep(self.count < OUTLIER * expected + 3 * np.sqrt(expected))
 
     def _correction(self, contig: int, start: int, stop: int) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from assembler.align.pairwise import within_edits
 from assembler.graph.bubbles import MAX_ARM, MAX_DIVERGENCE
 from assembler.graph.segments import Graph
-from assembler.traversal.tangles import State, Steps
+from assembler.traversal.tangles import State, Steps, vertex_of
 
 PERIOD_SLACK = 3  # tuples by which indels may lengthen or shorten one copy
 
@@ -24,11 +24,6 @@ class Loop:
     after: list[int]  # up to the goal, if there is one
 
 
-def _vertex(state: State) -> int:
-    """The last vertex of a state, which may be a goal's state."""
-    return state[-1] if state[0] >= 0 else ~state[0]
-
-
 def strongest_path(graph: Graph, steps: Steps, start: State, goal: State) -> list[State] | None:
     """The states after `start`, goal included, on the path with the best-supported links; None if there is none."""
     pending, done = [(0.0, start, list[State]())], set[State]()
@@ -37,7 +32,7 @@ def strongest_path(graph: Graph, steps: Steps, start: State, goal: State) -> lis
         if path and state == goal:
             return path
         for following in [] if state in done else steps.get(state, []):
-            weight = graph.successors[state[-1]][_vertex(following)]
+            weight = graph.successors[state[-1]][vertex_of(following)]
             heapq.heappush(pending, (cost + 1 / weight**2, following, [*path, following]))
         done.add(state)
     return None
@@ -50,7 +45,7 @@ def _is_periodic(graph: Graph, steps: Steps, around: list[State]) -> bool:
     stop, pending = {pivot: 0}, [pivot]
     for state in pending:
         for following in steps.get(state, []):
-            end = stop[state] + graph.span[_vertex(following)]
+            end = stop[state] + graph.span[vertex_of(following)]
             if following not in stop:
                 stop[following] = end
                 pending.append(following)

@@ -30,6 +30,11 @@ State = tuple[int, ...]  # the last vertices of a path, as far back as reads com
 Steps = dict[State, list[State]]  # the states that may follow each state
 
 
+def vertex_of(state: State) -> int:
+    """The last vertex of a state, which may be a goal's state."""
+    return state[-1] if state[0] >= 0 else ~state[0]
+
+
 class Contexts:
     """Says which vertices may follow a path, from the reads that share its last `length` tuples (its context)."""
 
@@ -148,7 +153,7 @@ def heaviest_path(graph: Graph, steps: Steps, start: State, min_ratio: float = m
     path, state = [], start
     while state[0] >= 0:
         links = graph.successors[state[-1]]
-        ranked = sorted(((links[n[-1] if n[0] >= 0 else ~n[0]], n) for n in steps[state]), reverse=True)
+        ranked = sorted(((links[vertex_of(n)], n) for n in steps[state]), reverse=True)
         if len(ranked) > 1 and ranked[0][0] < min_ratio * ranked[1][0]:
             return None
         state = ranked[0][1]
