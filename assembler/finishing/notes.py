@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from assembler.finishing.terminal import doubled_stretch
 from assembler.model.assembly import Assembly
 from assembler.model.profile import SampleProfile
@@ -52,3 +54,8 @@ def notes_on(placement: ReadPlacement, assembly: Assembly, profile: SampleProfil
         f"{cause} to count the copies of {name}. Give --coverage, --genome-size or --copies." for name in uncounted
     ]
     return tuple(notes)
+
+
+def with_layout_notes(assembly: Assembly, notes: tuple[str, ...]) -> Assembly:
+    """The assembly with an overlap method's notes first. If it stopped with no contig, the reads are not blamed."""
+    return replace(assembly, notes=notes if notes and not assembly.contigs else (*notes, *assembly.notes))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from assembler.finishing.engine import finish, place_reads
+from assembler.finishing.notes import with_layout_notes
 from assembler.model.assembly import Assembly
 from assembler.model.dataset import Dataset
 from assembler.model.draft import Draft
@@ -34,6 +35,4 @@ def assemble_by_overlaps(
     alternates = tuple((o.sequences.text(i), c.circular) for o in others for i, c in enumerate(o.contigs))
     if options.method != Method.SUPERPATH:  # it ranks no layouts, and keeps the alternates that finishing found
         assembly = replace(assembly, alternates=alternates)
-    if options.method == Method.REDUCTION and layout.notes and not layout.drafts:
-        assembly = replace(assembly, notes=())  # the search stopped too soon, so the reads are not to blame
-    return replace(assembly, notes=(*layout.notes, *assembly.notes)), layout
+    return with_layout_notes(assembly, layout.notes), layout
