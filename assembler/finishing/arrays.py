@@ -21,7 +21,8 @@ from assembler.repeats.depth import Baseline, DepthModel
 from assembler.repeats.differences import find_variants
 from assembler.repeats.phasing import FOOTHOLD, phase
 from assembler.repeats.posterior import Posterior
-from assembler.restoration.inserts import MIN_PAIRS, gap_likelihood
+from assembler.restoration.consensus import MIN_AGREEING
+from assembler.restoration.inserts import FOOTING, MIN_PAIRS, gap_likelihood
 from assembler.restoration.pileup import GAP
 from assembler.restoration.placement import Placer, ReadPlacement
 
@@ -37,19 +38,29 @@ MAX_ARRAY = 10_000_000  # bases that a user's count may ask for
 def _mate_likelihood(placement: ReadPlacement, contig: int, array: Repeat, changes: Floats) -> Floats | None:
     """The log-likelihood of each change in an array's length, from the pairs that span it; None if too few do."""
     positions, inserts = placement.positions, placement.inserts
+    # `gap_likelihood` takes a pair to reach FOOTING past each side of its gap, and FOOTHOLD in a flank is enough.
+    start, stop = array.start + FOOTING - FOOTHOLD, array.stop - FOOTING + FOOTHOLD
     read = (placement.alignments.fragment[placement.rows(contig)] >> 1).astype(np.int64)
-    read = read[
-        (positions.start[read] < array.start - FOOTHOLD) & (positions.start[read] > array.start - inserts.reach(read))
-    ]
+    read = read[(positions.start[read] < start - FOOTING) & (positions.start[read] > start - inserts.reach(read))]
     read = read[inserts.mate_follows(read, positions.reverse[read])]
     mate = placement.reads.mate[read]
-    across = (positions.target[mate] == contig) & (positions.stop[mate] > array.stop + FOOTHOLD)
-    across &= positions.stop[mate] < array.stop + inserts.reach(read)
+    across = (positions.target[mate] == contig) & (positions.stop[mate] > stop + FOOTING)
+    across &= positions.stop[mate] < stop + inserts.reach(read)
     if across.sum() < MIN_PAIRS:
         return None
-    read, length = read[across], array.stop - array.start
-    spans = (positions.stop[mate[across]] - positions.start[read] - length).astype(float)
-    return gap_likelihood(spans, inserts.size[read], inserts.sd[read], length + changes)
+    read = read[across]
+    spans = (positions.stop[mate[across]] - positions.start[read] - (stop - start)).astype(float)
+    return gap_likelihood(spans, inserts.size[read], inserts.sd[read], stop - start + changes)
+
+
+def _least_length(placement: ReadPlacement, contig: int, array: Repeat) -> int:
+    """The length that an array needs to hold the reads within it, each moved to the first copy that it could be of."""
+    rows, found = placement.rows(contig), placement.alignments
+    inside = rows.start + np.flatnonzero((found.start[rows] >= array.start) & (found.stop[rows] <= array.stop))
+    # The few bases at either tip of a read may be of a flank.
+    first = (found.start[inside] + FOOTHOLD - array.start) % array.unit_length
+    needed = np.sort(first + found.fragment_stop[inside] - found.fragment_start[inside] - 2 * FOOTHOLD)
+    return int(needed[-MIN_AGREEING]) if len(needed) >= MIN_AGREEING else 0
 
 
 def _last_copy(placement: ReadPlacement, contig: int, array: Repeat) -> int | None:
@@ -112,7 +123,8 @@ class _CopyCounter:
         last = _last_copy(placement, contig, array) if ends_molecule else length % unit
         most = 3 * max(length, reads / baseline.rate if baseline else MAX_SHARE_COPIES * unit // 3) + 4 * unit
         lengths = np.arange((last or 0) + unit, int(most), unit, dtype=np.int64)
-        lengths = lengths[lengths > min(unit, length - 1)]
+        least = 0 if ends_molecule else _least_length(placement, contig, array)
+        lengths = lengths[lengths >= min(max(unit + 1, least), length)]
         score, evidence = np.zeros(len(lengths)), "none"
         if baseline:
             score, evidence = baseline.log_likelihood(reads, lengths.astype(float)), "depth"

@@ -242,3 +242,10 @@ def test_an_inverted_repeat_is_listed_once_although_a_third_place_shares_a_stret
     circle = LEFT + UNIT[:40] + RIGHT + repeat + MIDDLE + other_strand(repeat)
     (listed,) = assemble(tiled(circle, circular=True)).repeats
     assert (listed.kind, listed.copies) == ("inverted", 2) and abs(listed.unit_length - len(repeat)) < 10
+
+
+def test_an_array_that_is_read_too_thinly_keeps_the_copies_that_its_reads_show():
+    array = (UNIT[:300] * 3)[:635]
+    reads = tiled(LEFT + array + RIGHT, step=2)
+    reads = [read for i, read in enumerate(reads) if i % 5 < 2 or not lies_in(read, array)]
+    assert is_exactly(assemble(reads), LEFT + array + RIGHT)
