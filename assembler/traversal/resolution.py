@@ -15,6 +15,7 @@ from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Flags, Floats, Int32s, Sequences
 from assembler.repeats.amounts import segment_copy_numbers
 from assembler.repeats.gc import gc_terms
+from assembler.restoration.consensus import MIN_AGREEING
 from assembler.restoration.inserts import estimate_inserts
 from assembler.traversal.correction import CorrectedGraph
 from assembler.traversal.evidence import Evidence, positions_on_segments
@@ -66,10 +67,14 @@ class ResolutionGraph:
         for segment, members in enumerate(self._members):
             self.owner[np.array(members) >> 1] = segment
         self.opened_by = {self.unfold([vertex])[0]: vertex for vertex in range(2 * len(graph))}  # by its first fine one
-        self.anchors = self._find_anchors()
-        self._goals = {first for first, vertex in self.opened_by.items() if vertex >> 1 in self.anchors}
         self._walks: dict[int, Walk] = {}
         self._fine_walks: dict[int, Walk] = {}
+        self.anchors = self._find_anchors()
+        if repeated := [a for a in self.anchors if self._follows_itself(2 * a) or self._follows_itself(2 * a + 1)]:
+            self.anchors.difference_update(repeated)
+            self.amounts.best[repeated] = np.maximum(self.amounts.best[repeated], 2)
+            self._walks.clear()
+        self._goals = {first for first, vertex in self.opened_by.items() if vertex >> 1 in self.anchors}
 
     def _find_anchors(self) -> set[int]:
         """The single-copy segments: those that depth shows to be, and those joined one-to-one to such a segment."""
@@ -95,6 +100,17 @@ class ResolutionGraph:
         if (sure & doubtful).any():
             self.amounts = segment_copy_numbers(graph, self.single * self.bias, self.profile)
         return set(np.flatnonzero(sure).tolist())
+
+    def _follows_itself(self, end: int) -> bool:
+        """Whether an anchor's fragments lead both back to its own start and away, so that it is a tandem unit.
+
+        The way out must reach a longer anchor. Otherwise this may be a circle with two alleles.
+        """
+        walk, span = self.walk(end), self.graph.span
+        if walk.arrived is not None or walk.votes.get(len(walk.path), {}).get(end, 0) < MIN_AGREEING:
+            return False
+        tangle = explore(self.contexts, end, lambda v: v >> 1 in self.anchors)
+        return tangle is not None and any(span[vertex] > span[end] for vertex in tangle.exits)
 
     @cached_property
     def _fine_evidence(self) -> Evidence:

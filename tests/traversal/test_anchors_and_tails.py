@@ -1,0 +1,19 @@
+"""Which segments count as single-copy, and how far a contig runs on past the last of them."""
+
+import pytest
+from drawn import ends_of
+
+from assembler.traversal.bridges.rounds import bridge_anchors
+
+
+@pytest.mark.parametrize(("returning", "anchors", "kinds"), [(0, 3, {"fragments"}), (6, 2, {"array"})])
+def test_a_shallow_segment_whose_reads_lead_back_to_its_start_is_a_tandem_unit(returning, anchors, kinds):
+    crossings = {"A3000 R30 U200": 6, "U200 R30 B3000": 6, "U200 R30 U200": returning}
+    resolution = ends_of({"A3000 R30 U200 R30 B3000": 20}, crossings).resolution
+    assert len(resolution.anchors) == anchors
+    assert {bridge.kind for bridge in bridge_anchors(resolution, 0.9).applied.values()} == kinds
+
+
+def test_a_circle_with_two_alleles_stays_an_anchor():
+    ends = ends_of({"R30 A2000 R30": 10, "R30 A2000 R30 X200 R30": 10}, {"A2000 R30 A2000": 6, "A2000 R30 X200": 6})
+    assert ends.graph.length.argmax() in ends.resolution.anchors
