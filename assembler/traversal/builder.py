@@ -10,10 +10,12 @@ from typing import cast
 
 import numpy as np
 
+from assembler.align.pairwise import within_edits
+from assembler.graph.bubbles import MAX_COPY_DIVERGENCE
 from assembler.model.assembly import End
 from assembler.model.bridge import Bridge, BridgeEnd
 from assembler.model.draft import Draft
-from assembler.model.sequences import bases_of
+from assembler.model.sequences import Calls, bases_of
 from assembler.restoration.consensus import FROZEN, MIN_AGREEING
 from assembler.traversal.bridges.ends import WEAKEST_FIRST, AnchorEnds
 from assembler.traversal.repeat_marks import MIN_REPEAT, OPEN, Path, RepeatMarker
@@ -138,6 +140,16 @@ class ContigBuilder:
             state = contexts.after(state, options[0])
         return path
 
+    def _is_contradicted(self, end: int, tail: Calls) -> bool:
+        """Whether all reads that pass an anchor's end differ from `tail` by more than errors and near copies do.
+
+        At a gap in coverage, the last read may share a tuple with a distant relative, and so link the end to that.
+        """
+        evidence, rate = self.resolution.evidence, MAX_COPY_DIVERGENCE + self.profile.error_rate
+        passing = [witness for witness in evidence.witnesses(end) if witness.stop > 0 >= witness.start]
+        beyond = (evidence.sequences.oriented(w.fragment)[-w.start :][: len(tail)] for w in passing)
+        return bool(passing) and not any(within_edits(own, tail, 2 + int(rate * len(own)), False) for own in beyond)
+
     def _extension(self, end: int) -> tuple[Bridge, int]:
         """Returns what follows an anchor's end, as a bridge, and the number of tuples to trim from its last vertex.
 
@@ -161,6 +173,8 @@ class ContigBuilder:
             path, reach, branches = forced, further, walk.branches
         if walk.end != End.NO_COVERAGE:
             reach = min(reach, max(half, reach - self.resolution.fragment_length // 2))
+        if path and reach > 0 and self._is_contradicted(end, self.fine.spell(path, reach)):
+            reach = 0
         kept, excess = [], 0
         for vertex in path:
             if reach <= 0:
