@@ -66,7 +66,9 @@ class AnchorEnds:
             support, against = min(votes, key=lambda v: log_odds(*v, self.profile.stray_share), default=unbranched)
             returning = Bridge(other, end, "", back_length, branches=tuple(back.branches)).turned().branches
             kind, branches = min(walk.evidence, back.evidence, key=WEAKEST_FIRST.index), (*walk.branches, *returning)
-            bridge = Bridge(end, other, kind, length, support=support, against=against, path=tuple(path))
+            # Each arm that folding put on the path may be a base longer or shorter than that of this copy.
+            slack = LENGTH_SLACK + (0 if fine else sum(bool(resolution.is_arm[vertex >> 1]) for vertex in path))
+            bridge = Bridge(end, other, kind, length, slack, support, against, path=tuple(path))
             found.append(replace(bridge, branches=branches, phased=fine))
         return found
 

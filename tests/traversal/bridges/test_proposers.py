@@ -166,3 +166,11 @@ def test_pairs_that_reach_over_a_short_draft_are_no_rivals():
 def test_noisy_reads_pass_a_repeat_twice_although_its_arms_differ_in_length():
     ends = ends_of({"A R300 X3 S300 B R300 Y20 S300 C": 20}, profile=replace(CLEAN, corrected=True, read_length=200))
     assert len({b.ends for b in accepted(ends, detours, exits)}) == 2
+
+
+def test_walks_on_the_two_graphs_agree_although_folding_changed_the_length():
+    plain = " ".join(f"{name}40" for name in "PQRSTUVW")
+    ways = {f"A {plain} B": 22, f"C {plain.replace(' ', ' I1 ')} D": 18}
+    ends = ends_of(ways, dict.fromkeys(ways, 4))
+    found = accepted(ends, fragments, differences)
+    assert len(found) == 4 and len({b.ends for b in found}) == 2 and not any(b.against for b in found)
