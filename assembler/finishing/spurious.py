@@ -9,9 +9,10 @@ from assembler.graph.bubbles import MAX_COPY_DIVERGENCE, MAX_DIVERGENCE, MINOR_S
 from assembler.graph.parts import MIN_COPY_RATIO
 from assembler.model.assembly import End
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import Flags, Sequences, encode, reverse_complement, spell
+from assembler.model.sequences import Flags, Int64s, Sequences, encode, reverse_complement, spell
 from assembler.model.statistics import weighted_median
 from assembler.reads.ends import ADAPTERS, MIN_ADAPTER_MATCH
+from assembler.repeats.pairs import facing_ends
 from assembler.restoration.placement import ReadPlacement
 
 FAINT_DEPTH = 0.1  # of the usual depth, for a draft no longer than
@@ -44,18 +45,11 @@ def redundant_drafts(placement: ReadPlacement, profile: SampleProfile, threads: 
     suspect = plain & shallow & (_is_short(placement, profile) | profile.mixture)
     if suspect.any():
         others = [draft for draft, doubted in zip(drafts, suspect, strict=True) if not doubted]
-        queries, difference = (
-            placement.targets.only(suspect),
-            MAX_DIVERGENCE if profile.mixture else MAX_COPY_DIVERGENCE + profile.error_rate,
-        )
-        duplicates = Mapper(
-            Sequences.of(d.calls for d in others), [d.circular for d in others], queries, difference
-        ).place(threads)
-        whole = (
-            duplicates.fragment_stop - duplicates.fragment_start
-            >= DUPLICATE_SHARE * queries.lengths[duplicates.fragment >> 1]
-        )
-        suspect[suspect] = np.isin(np.arange(len(queries)), duplicates.fragment[whole] >> 1)
+        queries, targets = placement.targets.only(suspect), Sequences.of(d.calls for d in others)
+        difference = MAX_DIVERGENCE if profile.mixture else MAX_COPY_DIVERGENCE + profile.error_rate
+        found = Mapper(targets, [d.circular for d in others], queries, difference).place(threads)
+        whole = found.fragment_stop - found.fragment_start >= DUPLICATE_SHARE * queries.lengths[found.fragment >> 1]
+        suspect[suspect] = np.isin(np.arange(len(queries)), found.fragment[whole] >> 1)
     return suspect
 
 
@@ -81,33 +75,38 @@ def faint_drafts(placement: ReadPlacement, profile: SampleProfile) -> Flags:
     return stacked | _is_short(placement, profile) & (depths < FAINT_DEPTH * _usual_depth(placement))
 
 
+def _reads_beyond(placement: ReadPlacement, bases: int) -> Int64s:
+    """For each draft, the number of reads that hang over one of its ends by more than so many bases."""
+    positions, target, read = placement.positions, placement.alignments.target, placement.alignments.fragment >> 1
+    overhang = np.maximum(-positions.start[read], positions.stop[read] - placement.lengths[target])
+    return np.bincount(target[overhang > bases], minlength=len(placement.drafts))
+
+
+def _mates_beyond(placement: ReadPlacement, ignored: Flags) -> Int64s:
+    """For each draft, the number of pairs that lead off its ends, other than into an `ignored` draft."""
+    read = placement.alignments.fragment >> 1
+    end, room = facing_ends(placement, read)
+    mate_target = placement.positions.target[placement.reads.mate[read]]
+    leaves = (room < placement.inserts.size[read]) & ((mate_target < 0) | ~ignored[mate_target])
+    return np.bincount(end[leaves] >> 1, minlength=len(placement.drafts))
+
+
 def background_drafts(placement: ReadPlacement, profile: SampleProfile) -> Flags:
     """A mask of the thin pieces of other DNA (a host, a rarer strain) beside a deeper sample.
 
-    A thin draft that is plainly a whole molecule, such as a circle, is not counted as background.
+    A thin draft that is plainly a molecule of its own is not counted: a circle, or a draft that stands out from the
+    background and that no fragments tie to it.
     """
-    depths, usual, found, positions = (
-        placement.depths,
-        _usual_depth(placement),
-        placement.alignments,
-        placement.positions,
-    )
+    depths, usual, short = placement.depths, _usual_depth(placement), _is_short(placement, profile)
+    circular = np.array([d.circular for d in placement.drafts], bool)
+    dead = np.array([d.left_end == d.right_end == End.NO_COVERAGE for d in placement.drafts], bool)
     # Reads hang over the ends of a background's repeat, or of an allele that was cut off, but not of a molecule.
-    read = found.fragment >> 1
-    beyond = (
-        np.maximum(-positions.start[read], positions.stop[read] - placement.lengths[found.target]) > profile.tuple_size
-    )
-    circular, dead = (
-        np.array([(d.circular, d.left_end == d.right_end == End.NO_COVERAGE) for d in placement.drafts], bool)
-        .reshape(-1, 2)
-        .T
-    )
-    ragged = ~circular & (np.bincount(found.target, beyond, len(depths)) > MINOR_SHARE * depths)
-    alleles, thin = (
-        profile.mixture & ragged & (dead | _is_short(placement, profile)) & (depths < MIN_COPY_RATIO * usual),
-        depths < MINOR_SHARE * usual,
-    )
+    ragged = ~circular & (_reads_beyond(placement, profile.tuple_size) > MINOR_SHARE * depths)
+    alleles = profile.mixture & ragged & (dead | short) & (depths < MIN_COPY_RATIO * usual)
+    thin = depths < MINOR_SHARE * usual
     if usual < WHOLE_DEPTH or thin.sum() < MANY:
         return alleles
     stands_out = depths >= np.clip(np.median(depths[thin]) / MINOR_SHARE, WHOLE_DEPTH, 2 * WHOLE_DEPTH)
-    return alleles | thin & ~np.where(circular, ~_is_short(placement, profile), stands_out & ~ragged)
+    # A repeat's draft may run on into one flank and fade there. Then only pairs lead to the other flanks.
+    tied = ragged | (_mates_beyond(placement, stands_out) > MINOR_SHARE * depths)
+    return alleles | thin & np.where(circular, short, tied | ~stands_out)
