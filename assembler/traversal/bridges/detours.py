@@ -20,14 +20,20 @@ def _log_depth(ends: AnchorEnds, chain: list[int]) -> tuple[float, float]:
     return math.log(depth), 1 / (depth * (length / ends.profile.read_tuples + 1)) + ends.resolution.amounts.spread**2
 
 
-def _odds_of_one_copy(ends: AnchorEnds, inner: list[int], outer: list[int]) -> float:
-    """The log-odds that the `inner` chain has the same copy number as the `outer`.
+def _log_links(ends: AnchorEnds, *leaving: int) -> tuple[float, float]:
+    """The log of the number of reads that leave these ends, and its variance."""
+    reads = sum(max(ends.graph.successors[end].values()) for end in leaving)
+    return math.log(reads), 1 / reads + ends.resolution.amounts.spread**2 / len(leaving)
 
-    The alternatives are twice the depth (a repeat itself) and a third of it (a separate replicon).
+
+def _odds_of_one_copy(inner: tuple[float, float], outer: tuple[float, float]) -> float:
+    """The log-odds that two stretches have the same copy number, from the log depth of each and its variance.
+
+    The alternatives for `inner` are twice the depth (a repeat itself) and a third of it (a separate replicon).
     """
-    (own, own_variance), (other, other_variance) = _log_depth(ends, inner), _log_depth(ends, outer)
-    rival = math.log(2 if own > other else 3)
-    return min(rival * (rival / 2 - abs(own - other)) / (own_variance + other_variance), IN_GRAPH_ODDS)
+    excess, variance = inner[0] - outer[0], inner[1] + outer[1]
+    rival = math.log(2 if excess > 0 else 3)
+    return min(rival * (rival / 2 - abs(excess)) / variance, IN_GRAPH_ODDS)
 
 
 def propose(ends: AnchorEnds) -> list[Bridge]:
@@ -43,7 +49,11 @@ def propose(ends: AnchorEnds) -> list[Bridge]:
                 own not in tangles or ends.exits(own) != wanted for own, wanted in expected_exits.items()
             ):
                 continue
-            odds = IN_GRAPH_ODDS + SINGLE_COPY_PRIOR + _odds_of_one_copy(ends, chain, ends.bridges.chain(end ^ 1))
+            by_depth = _odds_of_one_copy(_log_depth(ends, chain), _log_depth(ends, ends.bridges.chain(end ^ 1)))
+            # A dip in depth may hide B's second copy, but not from the links into R, which all lie in that dip.
+            # They share reads with the depths, so they count only against.
+            by_links = _odds_of_one_copy(_log_links(ends, turn, inner ^ 1), _log_links(ends, end, outer ^ 1))
+            odds = IN_GRAPH_ODDS + SINGLE_COPY_PRIOR + by_depth + min(by_links, 0)
             legs = [(a, b, ends.only_path(a, b)) for a, b in ((end, inner), (turn, outer))]
             bridges = [
                 ends.refined(ends.bridge_along("detour", a, b, path, odds)) for a, b, path in legs if path is not None

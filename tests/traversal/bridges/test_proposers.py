@@ -109,6 +109,12 @@ def test_a_loop_that_may_be_another_replicon_is_not_passed(loop, profile):
     assert not accepted(ends, detours, exits)
 
 
+@pytest.mark.parametrize(("way", "bridges"), [("R300 B R300", 2), ("R300 B R300 B R300", 0)])
+def test_a_dip_in_depth_does_not_hide_the_second_turn_of_a_loop(way, bridges):
+    ends = ends_of({"A3000": 6, "C3000": 6, f"A3000 {way} C3000": 14})
+    assert len({b.ends for b in accepted(ends, detours, exits)}) == bridges
+
+
 def test_inverted_terminal_repeats_end_both_sides_of_their_chain():
     ends = ends_of({"T300 A3000 T300'": 20})
     assert [b.to_end for b in accepted(ends, terminal, exits) if b.has_bases] == [None, None]
