@@ -110,7 +110,8 @@ def run_sample(number, seed):
 def row(name, outcomes):
     written = [o for o in outcomes if o.error is not None]
     shares = (np.mean([o.held for o in outcomes]), len(written) / len(outcomes))
-    return [name, len(outcomes), *(f"{share:.1%}" for share in shares), sum(o.wrong for o in written)]
+    wrong, expected = sum(o.wrong for o in written), sum(1 - (o.probability or 1) for o in written)
+    return [name, len(outcomes), *(f"{share:.1%}" for share in shares), wrong, f"{expected:.1f}"]
 
 
 def main():
@@ -127,7 +128,7 @@ def main():
     for name, field, limits in (("unit", "unit", UNITS), ("copies", "copies", COPIES)):
         for low, high in limits:
             groups[f"{name} {low:,} to {high - 1:,}"] = [o for o in outcomes if low <= getattr(o.plant, field) < high]
-    header = ["arrays", "number", "95% interval holds", "written through", "of those, wrong"]
+    header = ["arrays", "number", "95% interval holds", "written through", "of those, wrong", "expected wrong"]
     print_table(header, [row(name, members) for name, members in groups.items() if members])
     for number, sample in enumerate(samples if options.verbose else []):
         for outcome in sample:
