@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.model.sequences import Flags, Int64s
-from assembler.overlap.copies import CONFIRMING
+from assembler.overlap.copies import CONFIRMING, MIN_RIVALS
 from assembler.overlap.graph import DRIFT, Graph
 from assembler.overlap.layouts import Chain, Places, places_of
 
@@ -65,4 +65,19 @@ def collapsed_repeats(graph: Graph, chains: list[Chain]) -> Flags:
                 spanned = ((starts < low - DRIFT) & (stops > high + DRIFT)).any()
                 if not spanned and high - low <= MAX_REPEAT_READS * np.median(stops - starts):
                     flags[chain.fragments[max(np.searchsorted(stops, high - DRIFT, "right") - 1, 0)]] = True
+    return flags
+
+
+def entered_circles(aligned: Graph, chains: list[Chain]) -> Flags:
+    """For each vertex, whether it closes a circle that another chain ends in. That may be one turn of a tandem repeat.
+
+    `aligned` has the overlaps between copies too, since a flank may have no others with the turn.
+    """
+    flags, group = np.zeros(len(aligned.lengths), bool), places_of(chains, aligned.lengths).group >> 1
+    for number in (i for i, chain in enumerate(chains) if chain.circular):
+        touches = np.zeros(len(flags) // 2, bool)
+        touches[aligned.source[group[aligned.target] == number] >> 1] = True
+        touches[aligned.target[group[aligned.source] == number] >> 1] = True
+        others = (touches[chain.fragments >> 1] for chain in chains if not chain.circular)
+        flags[chains[number].fragments[-1]] = any((own[0] or own[-1]) and own.sum() >= MIN_RIVALS for own in others)
     return flags

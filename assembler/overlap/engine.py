@@ -15,7 +15,7 @@ from assembler.model.draft import Draft
 from assembler.model.options.layout import MAX_READS, LayoutOptions, Method
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Flags, Int64s, Sequences
-from assembler.overlap.collapses import collapsed_repeats
+from assembler.overlap.collapses import collapsed_repeats, entered_circles
 from assembler.overlap.confirmation import confirm_map
 from assembler.overlap.finding import weigh_and_cull
 from assembler.overlap.forks import cut_at_forks
@@ -144,12 +144,13 @@ def _contigs(problem: Problem, chains: list[Chain], required: list[int]) -> tupl
         significant = Graph.of(overlaps, reads.lengths, overlaps.culled != Culled.SIGNIFICANCE)
     collapsed = collapsed_repeats(with_repeats, chains)
     chains = without_redundant(close_circles(graph, chains), with_repeats, significant)
+    collapsed |= entered_circles(significant, chains)
     chains = without_redundant(cut_at_forks(graph, significant, chains, collapsed), with_repeats, significant)
 
-    # An end from which some overlap leads to another contig did not run out of reads.
-    group, why = places_of(chains, graph.lengths).group, np.full(len(graph.lengths), End.NO_COVERAGE, object)
+    # An end from which some overlap leads elsewhere did not run out of reads.
+    places, why = places_of(chains, graph.lengths), np.full(len(graph.lengths), End.NO_COVERAGE, object)
     for edges, reason in ((with_repeats, End.REPEAT), (graph, End.TIE)):
-        leads = ~edges.contains & (group[edges.target] != group[edges.source])
-        why[edges.source[leads & ((group[edges.target] >= 0) | (reason == End.REPEAT))]] = reason
+        leads = ~edges.contains & ~places.closure(edges)
+        why[edges.source[leads & ((places.group[edges.target] >= 0) | (reason == End.REPEAT))]] = reason
     ends = [(End.CIRCULAR, End.CIRCULAR) if c.circular else why[[c.fragments[0] ^ 1, c.fragments[-1]]] for c in chains]
     return chains, [Draft(chain.spell(reads), chain.circular, *end) for chain, end in zip(chains, ends, strict=True)]

@@ -68,6 +68,16 @@ def test_a_circle_and_a_line(options):
     assert len(first) == len(circle) and within(first, 2 * circle) and len(second) > 1300 and within(second, line)
 
 
+@pytest.mark.parametrize("seed", [5, 6])
+def test_one_turn_of_a_tandem_repeat_is_no_circle(seed):
+    rng = random.Random(seed)
+    unit = random_text(rng, 1200)
+    texts = sample_reads(rng, random_text(rng, 1000) + 2 * unit + random_text(rng, 1000), 70, (300, 400), 0.09)
+    assembly, _ = run(dataset_of(texts), LayoutOptions())
+    ends = [end for contig in assembly.contigs for end in (contig.left_end, contig.right_end)]
+    assert End.CIRCULAR not in ends and ends.count(End.NO_COVERAGE) == 2
+
+
 @every_way
 def test_errors_are_voted_out(options):
     rng = random.Random(2)
