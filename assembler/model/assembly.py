@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Floats, Int32s, Int64s, Sequences
+from assembler.model.variant import Variant
 
 # The low four bits of a CIGAR element, as in BAM; the rest is its length.
 MATCH, INSERTION, DELETION, CLIP = 0, 1, 2, 4
@@ -187,3 +188,6 @@ class Assembly:
     bridges: tuple[PlacedBridge, ...] = ()
     faint: tuple[tuple[str, float], ...] = ()  # (sequence, depth) of each shallow contig left out, longest first
     profile: SampleProfile | None = None  # None for a run that an earlier release stored
+    # The smallest share of a second allele that would show at a typical base. None if variants were not looked for.
+    detectable_share: float | None = None
+    variants: tuple[Variant, ...] = ()  # ordered by contig and position, the filtered ones too

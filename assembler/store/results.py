@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Row, Table, select
 from assembler.model.assembly import Assembly, Branch, Contig, ContigGraph, End, Library, PlacedBridge, Repeat, Scaffold
 from assembler.model.limits import check_contig_length
 from assembler.model.sequences import CALL_OF_LETTER, Calls, Int32s, Sequences, offsets_of, spell
+from assembler.model.variant import Variant
 from assembler.store import schema
 from assembler.store.transfer import copy_rows, storable
 
@@ -41,6 +42,7 @@ def write_results(connection: Connection, run_id: int, assembly: Assembly) -> No
     write(schema.branch, map(_values, assembly.branches))
     write(schema.repeat, map(_values, assembly.repeats))
     write(schema.bridge, map(_values, assembly.bridges))
+    write(schema.variant, map(_values, assembly.variants))
     write(schema.faint, ((len(sequence), depth, sequence) for sequence, depth in assembly.faint))
     write(schema.library, map(_values, assembly.libraries), first=0)
     write(
@@ -74,6 +76,10 @@ def read_repeats(connection: Connection, run_id: int) -> tuple[Repeat, ...]:
 
 def read_bridges(connection: Connection, run_id: int) -> tuple[PlacedBridge, ...]:
     return tuple(PlacedBridge(**_arguments(row, PlacedBridge)) for row in _rows(connection, schema.bridge, run_id))
+
+
+def read_variants(connection: Connection, run_id: int) -> tuple[Variant, ...]:
+    return tuple(Variant(**_arguments(row, Variant)) for row in _rows(connection, schema.variant, run_id))
 
 
 def read_faint(connection: Connection, run_id: int) -> tuple[tuple[str, float], ...]:
@@ -150,10 +156,13 @@ def _arguments(row: Row[Any], kind: Any) -> dict[str, Any]:
         if name in _CONTIG_FIELDS:
             number = getattr(row, f"{name}_id")
             return None if number is None else number - 1
-        value = getattr(row, name)
-        return tuple(map(tuple, value)) if isinstance(value, list) else value
+        return _frozen(getattr(row, name))
 
     return {f.name: field_value(f.name) for f in fields(kind)}
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _signed(vertex: int) -> int:

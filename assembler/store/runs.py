@@ -67,6 +67,7 @@ class Run:
                 extra(connection)
             ending = {"status": FINISHED, "finished_at": func.clock_timestamp(), "notes": storable(assembly.notes)}
             ending["segment_overlap"] = int(assembly.graph.overlap)
+            ending["detectable_share"] = assembly.detectable_share
             if assembly.profile is not None:
                 ending["profile"] = profile_json(assembly.profile)
             connection.execute(update(_RUN).filter_by(run_id=self.run_id).values(ending))
@@ -164,6 +165,8 @@ def read_assembly(engine: Engine, run: RunInfo, *, with_layers: bool = True) -> 
                 bridges=results.read_bridges(connection, run_id),
                 faint=results.read_faint(connection, run_id),
                 profile=read_profile(connection, run_id),
+                detectable_share=connection.scalar(select(_RUN.c.detectable_share).filter_by(run_id=run_id)),
+                variants=results.read_variants(connection, run_id),
             )
             # A run never changes, so if it is still there, all of it was read.
             if _select_runs(connection, run_id=run_id, status=FINISHED):

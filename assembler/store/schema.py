@@ -112,6 +112,17 @@ holding = Table(
     postgresql_partition_by="LIST (dataset_id)",
 )
 
+trace = Table(
+    "trace",
+    metadata,
+    key("dataset_id", "The dataset.", ForeignKey(dataset.c.dataset_id, ondelete="CASCADE")),
+    key("fragment_id", "The read, by its even id."),
+    required("calls", Text, "The file's base calls. The read differs where its double peaks were resolved."),
+    required("peaks", INTEGERS, "For each base of the untrimmed read, the sample at which it lies, from 0."),
+    *(required(base.lower(), INTEGERS, f"The signal of {base} at each sample.") for base in "ACGT"),
+    comment="One row for each Sanger read that came with its chromatogram.",
+)
+
 run = Table(
     "run",
     metadata,
@@ -130,6 +141,12 @@ run = Table(
         "profile",
         JSONB,
         "What was measured of the sample, with the verdicts noisy, even and mixture. NULL if the run measured nothing.",
+    ),
+    optional(
+        "detectable_share",
+        Double,
+        "The smallest share of a second allele that would show at a typical base: 1 if none would."
+        " NULL if the run did not look for variants.",
     ),
     Index("run_dataset", "dataset_id", "run_id"),
     comment="One row for each traversal or layout.",
@@ -237,6 +254,27 @@ bridge = Table(
     required("score", Double, "Natural log of its odds against the best rival at either end. It needs ln 9, or 2.2."),
     required("fate", Text, "applied, or why not: tie, weak, taken, no_path, scaffold or cut."),
     comment="One row for each join that was weighed. It is listed once, from either of its ends.",
+)
+
+variant = Table(
+    "variant",
+    metadata,
+    run_key(),
+    key("variant_id", "From 1, in the order of variants.vcf."),
+    required("contig_id", Integer, "The contig."),
+    required("position", Integer, "Where ref starts on the contig, from 0."),
+    required("ref", Text, "The contig's bases. For an indel they include the base before it, as in VCF."),
+    required("alt", Text, "The second allele."),
+    required("share", Double, "Of alt, among the reads or in the traces' signal."),
+    required("depth", Integer, "Reads that can be read here. Overlapping mates count once."),
+    required("ref_forward", Integer, "Those with ref, on the contig's strand."),
+    required("ref_reverse", Integer, "Those with ref, on the other strand."),
+    required("alt_forward", Integer, "Those with alt, on the contig's strand."),
+    required("alt_reverse", Integer, "Those with alt, on the other strand."),
+    required("quality", Double, "The chance that errors alone give so many, as a Phred score."),
+    required("filters", ARRAY(Text), "Empty if it is believed, or else strand, read_end, homopolymer, motif, repeat."),
+    required("evidence", Text, "reads, or peaks of Sanger traces. A double peak counts for both alleles."),
+    comment="One row for each second allele, believed or filtered.",
 )
 
 faint = Table(

@@ -24,6 +24,7 @@ from assembler.model.assembly import (
 from assembler.model.dataset import Dataset, Estimates, ReadBatch, Reads, Runs, Tuples
 from assembler.model.profile import GroupErrors, Part, SampleProfile
 from assembler.model.sequences import Sequences, encode, offsets_of
+from assembler.model.variant import Variant
 from assembler.reads.packing import pack
 from assembler.store.loading import begin_load
 from assembler.store.runs import begin_run
@@ -152,6 +153,11 @@ def sample_assembly(tuples):
         ),
         faint=(("ACGTA", 1.5), ("GG", np.float64(2))),
         profile=sample_profile(groups=(group_errors("it's 100% \\ \"é\"'); --"),), mixed_sites=2.5, minor_share=0.2),
+        detectable_share=0.04,
+        variants=(
+            Variant(0, 2, "G", "A", 0.25, 40, 14, 16, 6, 4, 88.5),
+            Variant(1, 2, "GT", "G", 0.5, 2, 1, 1, 1, 1, 30.0, ("strand", "repeat"), "peaks"),
+        ),
     )
 
 
