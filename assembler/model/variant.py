@@ -13,6 +13,7 @@ class Filter(StrEnum):
     READ_END = "read_end"  # it lies where reads end or stop aligning
     HOMOPOLYMER = "homopolymer"  # this sample's reads slip as often in other runs of that length
     MOTIF = "motif"  # they make the same error among the same bases elsewhere, as methylation causes
+    WEAK = "weak"  # too few reads hold it to rule out chance
     REPEAT = "repeat"  # it may be a difference between the copies of a repeat
 
 

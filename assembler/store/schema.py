@@ -272,7 +272,7 @@ variant = Table(
     required("alt_forward", Integer, "Those with alt, on the contig's strand."),
     required("alt_reverse", Integer, "Those with alt, on the other strand."),
     required("quality", Double, "The chance that errors alone give so many, as a Phred score."),
-    required("filters", ARRAY(Text), "Empty if it is believed, or else strand, read_end, homopolymer, motif, repeat."),
+    required("filters", ARRAY(Text), "Why not believed: strand, read_end, homopolymer, motif, weak, repeat; or none."),
     required("evidence", Text, "reads, or peaks of Sanger traces. A double peak counts for both alleles."),
     comment="One row for each second allele, believed or filtered.",
 )

@@ -34,7 +34,7 @@ COMMENT ON COLUMN asm.variant.ref_reverse IS 'Those with ref, on the other stran
 COMMENT ON COLUMN asm.variant.alt_forward IS 'Those with alt, on the contig''s strand.';
 COMMENT ON COLUMN asm.variant.alt_reverse IS 'Those with alt, on the other strand.';
 COMMENT ON COLUMN asm.variant.quality IS 'The chance that errors alone give so many, as a Phred score.';
-COMMENT ON COLUMN asm.variant.filters IS 'Empty if it is believed, or else strand, read_end, homopolymer, motif, repeat.';
+COMMENT ON COLUMN asm.variant.filters IS 'Why not believed: strand, read_end, homopolymer, motif, weak, repeat; or none.';
 COMMENT ON COLUMN asm.variant.evidence IS 'reads, or peaks of Sanger traces. A double peak counts for both alleles.';
 
 CREATE TABLE asm.trace (

@@ -1,0 +1,60 @@
+"""Tells the differences between copies of a repeat from alleles."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from assembler.model.assembly import Assembly, End
+from assembler.model.sequences import Flags, Int64s
+from assembler.model.statistics import weighted_median
+from assembler.model.variant import Filter, Variant
+from assembler.variants.chance import STEADY, surprise
+
+COLLAPSED = 1.6  # times the depth of one copy: nearer to two copies than to one, with room for chance
+NEARBY = 300  # bases on each side of a site: about as far as a pair of reads from another copy reaches
+ONE_EVENT = 10  # bases within which differences may have arisen together, as in a changed codon
+CROWDED = 30  # the Phred score from which so many sites nearby are no accident
+MIN_CROWDING = 10  # times the density of the whole assembly; a strain's genes differ among themselves by less
+MAX_STRAY_SHARE = 1 / 3  # a copy as deep as the contig would have been assembled
+OWN_MOLECULE = (End.CIRCULAR, End.NO_COVERAGE, End.TERMINUS, End.RADIUS)  # ends that lead into no other contig
+
+
+def in_repeats(assembly: Assembly, column: Int64s, cover: Int64s) -> Flags:
+    """Which columns lie in a known repeat, or are so deep in reads that two copies may lie on them."""
+    offsets, lengths = assembly.sequences.offsets, assembly.sequences.lengths
+    contig = np.searchsorted(offsets, column, "right") - 1
+    found = np.zeros(len(column), bool)
+    for repeat in assembly.repeats:
+        own = np.flatnonzero(contig == repeat.contig)
+        found[own] |= (column[own] - offsets[repeat.contig] - repeat.start) % lengths[repeat.contig] < (
+            repeat.stop - repeat.start
+        )
+    layers = assembly.layers
+    depths = np.bincount(layers.contig, layers.stop - layers.start, len(lengths)) / lengths
+    alone = np.array([c.left_end in OWN_MOLECULE and c.right_end in OWN_MOLECULE for c in assembly.contigs])
+    one_copy = np.where(alone, depths, weighted_median(depths, lengths))
+    if assembly.profile is None or assembly.profile.even:
+        return found | (cover >= COLLAPSED * one_copy[contig])
+    return found | (depths >= COLLAPSED * one_copy)[contig]
+
+
+def without_stray_copies(variants: tuple[Variant, ...], offsets: Int64s) -> tuple[Variant, ...]:
+    """The ordered variants, with a filter on those that crowd into a few short stretches.
+
+    A second strain differs all over. A crowd comes from a copy in thinner DNA that no contig holds, as a plant's
+    mitochondrion has of its plastid.
+    """
+    column = np.array([offsets[v.contig] + v.position for v in variants], np.int64)
+    sites = column[np.array([not {Filter.HOMOPOLYMER, Filter.MOTIF} & set(v.filters) for v in variants], bool)]
+    events = sites[np.diff(sites, prepend=-ONE_EVENT) >= ONE_EVENT]
+    others = np.searchsorted(events, column + NEARBY) - np.searchsorted(events, column - NEARBY) - 1
+    chance = min(2 * NEARBY / offsets[-1], 1)
+    crowded = (others >= MIN_CROWDING * chance * len(events)) & (surprise(others, len(events), chance, STEADY) >= CROWDED)
+    return tuple(
+        replace(v, filters=(*v.filters, str(Filter.REPEAT)))
+        if is_crowded and v.share < MAX_STRAY_SHARE and Filter.REPEAT not in v.filters
+        else v
+        for v, is_crowded in zip(variants, crowded.tolist(), strict=True)
+    )
