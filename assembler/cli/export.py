@@ -28,6 +28,8 @@ class ExportFormat(StrEnum):
     BED = "bed"
     UNPLACED = "unplaced"
     FAINT = "faint"
+    IUPAC = "iupac"
+    VCF = "vcf"
 
 
 def export(
@@ -41,7 +43,8 @@ def export(
     """Write a stored run in a format that other tools read.
 
     fasta, fastq: the contigs. gfa: the graph. sam, ace: the reads on the contigs. agp: the scaffolds. bed: the repeats.
-    unplaced: the reads in no contig. faint: the thin scraps that were set aside.
+    unplaced: the reads in no contig. faint: the thin scraps that were set aside. iupac: the contigs with ambiguity
+    codes at mixed bases. vcf: the variants.
     """
     with open_run(directory, db, dataset, run) as (engine, info):
         from assembler.workflow.inspection.export import export

@@ -39,6 +39,10 @@ def print_run(result: RunResult) -> None:
         lines["faint"] = f"{summary.faint:,} set aside, {summary.faint_length:,} bases (faint.fasta){hint}"
     if summary.profile and summary.contigs:  # with no contig, a warning has said why
         lines |= summary.profile["findings"]
+    if summary.purity and summary.contigs:
+        if not (summary.profile and summary.profile["mixture"]):
+            lines.pop("mixture", None)  # the graph shows only dense mixtures, so its silence says less than this line
+        lines["purity"] = summary.purity["statement"]
     _print_lines(lines)
 
 

@@ -20,7 +20,7 @@ LABEL_WIDTH = 11  # columns for "layer 1234"
 NAMES_WIDTH = 30  # columns left for read names
 PIPED_WIDTH = 100  # bases in a block when there is no terminal to fit
 
-show_app = Typer(help="Look into a run: tuples, reads, layers, repeats, ends and bridges.")
+show_app = Typer(help="Look into a run: tuples, reads, layers, repeats, ends, bridges and variants.")
 REGION = "CONTIG[:FROM-TO]"
 AnyRegion = Annotated[str | None, Argument(metavar=REGION, help="Only there. Bases count from 1.")]
 
@@ -136,3 +136,4 @@ _add_table_command("branches", "Each option where the walk had several, with its
 _add_table_command("repeats", "Each repeat, with its count and how sure that is.")
 _add_table_command("ends", "Why each contig stops, and what it could join.")
 _add_table_command("bridges", "Each join that was weighed, with its evidence, score and fate.")
+_add_table_command("variants", "Each second allele, with its share and any reason to doubt it.")

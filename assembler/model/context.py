@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from assembler.model.dataset import Estimates
 from assembler.model.sequences import Int64s
+from assembler.model.trace import Trace
 
 # A read as its file gave it: name, sequence, and the start and stop of its clear range.
 NamedRead = tuple[str, str, int, int]
 # Takes indexes of reads (not ids of fragments), and keeps their order.
 FetchReads = Callable[[Int64s], Sequence[NamedRead]]
+# Likewise, but gives only the reads that have a trace.
+FetchTraces = Callable[[Int64s], Iterable[tuple[int, Trace]]]
 # The fields of a NamedRead, then the quality or None, the mate's index or -1, and the library.
 WholeRead = tuple[str, str, int, int, str | None, int, int]
 
@@ -30,3 +33,4 @@ class RunContext:
     trimming: Mapping[str, Any]
     notes: tuple[str, ...]  # from the load
     fetch_reads: FetchReads
+    fetch_traces: FetchTraces = lambda _: ()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from assembler.model.platforms import Platform as Platform
 from assembler.model.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
+from assembler.model.trace import Trace
 
 
 class ReadGroup(NamedTuple):
@@ -42,6 +43,7 @@ class ReadBatch:
     mate: Int32s  # as in Reads
     library: Int32s
     shared: Int32s
+    traces: Mapping[int, Trace] = field(default_factory=dict, kw_only=True)  # by the read's index in the batch
 
 
 @dataclass(frozen=True)

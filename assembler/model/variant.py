@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+READS, PEAKS = "reads", "peaks"  # the evidence for a variant
+
 
 class Filter(StrEnum):
     """Why a second allele is not believed."""
@@ -37,7 +39,7 @@ class Variant:
     alt_reverse: int
     quality: float  # the chance that errors alone give so many, as a Phred score
     filters: tuple[str, ...] = ()  # values of Filter; none if it is believed
-    evidence: str = "reads"  # or "peaks", of Sanger traces
+    evidence: str = READS  # or PEAKS, of Sanger traces
 
     @property
     def passed(self) -> bool:

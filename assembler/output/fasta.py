@@ -24,20 +24,20 @@ def _flag(value: bool) -> str:
     return "true" if value else "false"
 
 
-def _header(assembly: Assembly, index: int) -> str:
+def contig_header(assembly: Assembly, index: int) -> str:
     contig, length = assembly.contigs[index], len(assembly.sequences[index])
     return f"{contig_name(index)} length={length} depth={contig.depth:.1f} circular={_flag(contig.circular)}"
 
 
 def contigs_fasta(assembly: Assembly) -> Iterator[str]:
     for index in range(len(assembly.contigs)):
-        yield record(_header(assembly, index), assembly.sequences.text(index))
+        yield record(contig_header(assembly, index), assembly.sequences.text(index))
 
 
 def contigs_fastq(assembly: Assembly) -> Iterator[str]:
     for index in range(len(assembly.contigs)):
         calls = assembly.sequences[index]
-        yield f"@{_header(assembly, index)}\n{spell(calls)}\n+\n{((calls >> 2) + 33).tobytes().decode()}\n"
+        yield f"@{contig_header(assembly, index)}\n{spell(calls)}\n+\n{((calls >> 2) + 33).tobytes().decode()}\n"
 
 
 def gap_lengths(scaffold: Scaffold) -> list[int]:

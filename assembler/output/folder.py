@@ -11,6 +11,7 @@ from assembler.output.files import Chunks, write_files
 from assembler.output.gfa import graph_gfa
 from assembler.output.report.page import report_html
 from assembler.output.summary import Summary, summarize
+from assembler.output.vcf import variants_vcf
 
 REPORT = "report.html"
 PAIRED_FILES = ("scaffolds.fasta", "unconfirmed.tsv")
@@ -26,6 +27,7 @@ def write_outputs(directory: Path, assembly: Assembly, context: RunContext) -> S
         "repeats.tsv": tables.tsv(tables.repeats_table(assembly.repeats)),
         "alternates.fasta": fasta.alternates_fasta(assembly),
         "faint.fasta": fasta.faint_fasta(assembly),
+        "variants.vcf": variants_vcf(assembly),
         "graph.gfa": graph_gfa(assembly),
         REPORT: [report_html(assembly, context, summary)],
     }

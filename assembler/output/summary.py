@@ -12,6 +12,7 @@ from assembler.model.context import RunContext
 from assembler.model.statistics import n50
 from assembler.output.fasta import scaffold_length
 from assembler.output.profile import profile_figures
+from assembler.output.purity import purity_figures
 from assembler.output.tables import gc_bases, rounded
 from assembler.runtime.version import __version__
 
@@ -48,6 +49,7 @@ class Summary:
     faint: int  # sequences in faint.fasta
     faint_length: int
     profile: dict[str, Any] | None  # None for a run that stored none
+    purity: dict[str, Any] | None = None  # None for a run that did not look for variants
 
     def json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
@@ -109,4 +111,5 @@ def summarize(assembly: Assembly, context: RunContext) -> Summary:
         faint=len(assembly.faint),
         faint_length=sum(len(sequence) for sequence, _ in assembly.faint),
         profile=None if assembly.profile is None else profile_figures(assembly.profile),
+        purity=purity_figures(assembly),
     )

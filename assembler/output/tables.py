@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from assembler.model.assembly import Assembly, Branch, PlacedBridge, Repeat
 from assembler.model.sequences import Calls
+from assembler.model.variant import Variant
 from assembler.output.names import contig_name
 from assembler.output.tsv import tsv_lines
 
@@ -128,3 +129,9 @@ def repeats_bed(assembly: Assembly) -> Iterator[str]:
             lines.append((repeat.contig, 0, min(repeat.stop - length, length), rest))
     for contig, start, stop, rest in sorted(lines):
         yield f"{contig_name(contig)}\t{start}\t{stop}\t{rest}\n"
+
+
+def variants_table(variants: Sequence[Variant]) -> Table:
+    """The fields of each variant, with its filters as in VCF."""
+    rows = (vars(v) | {"contig": contig_name(v.contig), "filters": ";".join(v.filters) or "PASS"} for v in variants)
+    return Table([field.name for field in fields(Variant)], [tuple(row.values()) for row in rows])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from assembler.model.sequences import PLAIN_QUALITY, Calls, Flags, Int64s, Sequences, offsets_of
+from assembler.model.trace import Trace
 from assembler.runtime.kernels import kernel
 
 PHRED_ZERO = 33  # the character that stands for quality 0
@@ -29,6 +30,7 @@ class Records:
     letters: Sequences  # upper-case IUPAC
     qualities: Calls  # Phred+33 characters, one for each letter, or empty
     graded: Flags  # whether a read's qualities tell good calls from poor ones
+    traces: Mapping[int, Trace] = field(default_factory=dict)  # by the read's index in the batch
 
     @staticmethod
     def one(name: str, letters: bytes, qualities: bytes) -> Records:
@@ -54,12 +56,14 @@ class Records:
         if len(parts) == 1:
             return parts[0]
         qualities = [p.qualities_or_plain() for p in parts] if any(len(p.qualities) for p in parts) else []
+        firsts = offsets_of([len(p) for p in parts]).tolist()
         return Records(
             _join([p.headers for p in parts]),
             np.concatenate([np.zeros(0, np.int64), *(p.name_sizes for p in parts)]),
             _join([p.letters for p in parts]),
             np.concatenate([NO_QUALITIES, *qualities]),
             np.concatenate([np.zeros(0, np.bool_), *(p.graded for p in parts)]),
+            {first + read: t for first, p in zip(firsts, parts, strict=False) for read, t in p.traces.items()},
         )
 
     @staticmethod
@@ -73,7 +77,8 @@ class Records:
             ).calls
         name_sizes = np.column_stack([first.name_sizes, second.name_sizes]).ravel()
         graded = np.column_stack([first.graded, second.graded]).ravel()
-        return Records(_interleave(first.headers, second.headers), name_sizes, letters, qualities, graded)
+        traces = {2 * read + side: t for side, r in enumerate((first, second)) for read, t in r.traces.items()}
+        return Records(_interleave(first.headers, second.headers), name_sizes, letters, qualities, graded, traces)
 
     def __len__(self) -> int:
         return len(self.name_sizes)
@@ -87,6 +92,7 @@ class Records:
             _part(self.letters, start, stop),
             self.qualities[offsets[start] : offsets[stop]],
             self.graded[start:stop],
+            {read - start: trace for read, trace in self.traces.items() if start <= read < stop},
         )
 
     def head(self) -> Records:

@@ -172,9 +172,8 @@ def _trim_and_pack(part: PairedRecords, trimmer: Trimmer | LongTrimmer, first: i
         qualities = records.qualities if part.has_qualities is None or part.has_qualities[start] else NO_QUALITIES
         columns = (c[start:stop] for c in (trimmed.start, trimmed.stop, mate, part.library, trimmed.shared))
         letters = records.letters
-        batch = ReadBatch(
-            first + start, names.calls, names.offsets, letters.calls, qualities, letters.offsets, *columns
-        )
+        texts = names.calls, names.offsets, letters.calls, qualities, letters.offsets
+        batch = ReadBatch(first + start, *texts, *columns, traces=records.traces)
         pieces.append((batch, pack(batch)))
     return pieces, trimmed.counts
 

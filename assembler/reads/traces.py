@@ -1,20 +1,27 @@
-"""Reads the base calls of a Sanger trace, in ABIF (.ab1) or SCF format."""
+"""Reads a Sanger trace, in ABIF (.ab1) or SCF format."""
 
 from __future__ import annotations
 
 import io
 import struct
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from difflib import SequenceMatcher
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from assembler.errors import AsmError
 from assembler.model.sequences import PLAIN_QUALITY
+from assembler.model.trace import Trace
 from assembler.reads.limits import MAX_READ_LENGTH, MAX_TRACE
+from assembler.reads.mixed_calls import one_allele
 from assembler.reads.qualities import MAX_PHRED
 from assembler.reads.records import PHRED_ZERO, Records
 from assembler.reads.scanner import DOT, MEANING
+from assembler.reads.signals import abif_trace, scf_trace
 from assembler.reads.streams import Stream
 
 MAX_COMPARED = 3_000  # bases; twice the longest Sanger read. Comparing edited calls with the originals is quadratic.
@@ -24,12 +31,21 @@ _SCF_BASE_BYTES = 12  # the peak's place in four, a quality for each of A, C, G 
 _SCF_PEAK_BYTES = 4
 
 
+class _Called(NamedTuple):
+    """What a file holds."""
+
+    calls: bytes
+    phred: bytes  # or empty
+    trace: Callable[[str], Trace | None]  # given the calls as letters
+    edited: bool = False
+
+
 def read_trace(stream: Stream, name: str) -> Records:
-    """The trace's bases and qualities as one record with this name."""
+    """The trace's bases, qualities and signal as one record with this name."""
     data = stream.content.whole(MAX_TRACE)
     if len(data) > MAX_TRACE:
         raise AsmError(f"{stream.label}: the trace is larger than the limit of {MAX_TRACE >> 20} MB")
-    calls, phred = {"ab1": _abif_calls, "scf": _scf_calls}[stream.binary_format](data, stream)
+    calls, phred, read_signal, edited = {"ab1": _abif_calls, "scf": _scf_calls}[stream.binary_format](data, stream)
     if not calls:
         raise AsmError(f"{stream.label}: the trace holds no base calls; run a base caller on it first")
     if len(phred) not in (0, len(calls)):
@@ -37,12 +53,21 @@ def read_trace(stream: Stream, name: str) -> Records:
     letters = MEANING[np.frombuffer(calls.replace(b"-", b"N"), np.uint8)]
     if letters.min() <= DOT or len(letters) > MAX_READ_LENGTH:
         raise AsmError(f"{stream.label}: the trace is damaged: its base calls are not a DNA read")
-    qualities = np.minimum(np.frombuffer(phred, np.uint8), MAX_PHRED) + np.uint8(PHRED_ZERO)
-    return Records.one(name, letters.tobytes(), qualities.tobytes())
+    scores, trace, note = np.minimum(np.frombuffer(phred, np.uint8), MAX_PHRED), None, None
+    try:
+        trace = read_signal(letters.tobytes().decode())
+    except (ValueError, TypeError, OverflowError, struct.error):
+        note = "its signal is damaged or does not match its base calls, so only the calls were read"
+    if trace and not edited:
+        letters, scores, note = one_allele(trace, scores)
+    if note:
+        stream.notes.append(f"{stream.label}: {note}")
+    records = Records.one(name, letters.tobytes(), (scores + np.uint8(PHRED_ZERO)).tobytes())
+    return replace(records, traces={0: trace} if trace else {})
 
 
-def _abif_calls(data: bytes, stream: Stream) -> tuple[bytes, bytes]:
-    """The calls and their Phred scores. Tags numbered 1 hold the user's edits, and 2 what the base caller wrote."""
+def _abif_calls(data: bytes, stream: Stream) -> _Called:
+    """Tags numbered 1 hold the user's edits, and 2 what the base caller wrote."""
     from Bio.SeqIO.AbiIO import AbiIterator  # Biopython is slow to import
 
     try:
@@ -56,12 +81,12 @@ def _abif_calls(data: bytes, stream: Stream) -> tuple[bytes, bytes]:
     edited, edited_phred, called, called_phred = values
     edited, called = edited.upper(), called.upper()  # some editors mark a base by its case
     if not edited:
-        return called, called_phred
-    if edited != called:
+        return _Called(called, called_phred, partial(abif_trace, tags, edited=False))
+    if changed := edited != called:
         stream.notes.append(f"{stream.label}: its base calls were edited, and the edited ones were read")
-    if len(edited_phred) == len(edited):
-        return edited, edited_phred
-    return edited, called_phred if edited == called else _carried_over(called, called_phred, edited)
+    if len(edited_phred) != len(edited):
+        edited_phred = _carried_over(called, called_phred, edited) if changed else called_phred
+    return _Called(edited, edited_phred, partial(abif_trace, tags, edited=changed), changed)
 
 
 def _carried_over(called: bytes, phred: bytes, edited: bytes) -> bytes:
@@ -74,8 +99,8 @@ def _carried_over(called: bytes, phred: bytes, edited: bytes) -> bytes:
     return bytes(scores)
 
 
-def _scf_calls(data: bytes, stream: Stream) -> tuple[bytes, bytes]:
-    """The calls and their Phred scores. Version 3 stores a field at a time, and earlier ones a base at a time."""
+def _scf_calls(data: bytes, stream: Stream) -> _Called:
+    """Version 3 stores a field at a time, and earlier ones a base at a time."""
     try:
         count, offset, version = _SCF_HEADER.unpack_from(data)
         table = np.frombuffer(data, np.uint8, count * _SCF_BASE_BYTES, offset)
@@ -85,7 +110,7 @@ def _scf_calls(data: bytes, stream: Stream) -> tuple[bytes, bytes]:
     *scores, calls = fields[_SCF_PEAK_BYTES : _SCF_PEAK_BYTES + 5]
     # An ambiguous call has no score of its own, and takes the lowest.
     phred = np.select([MEANING[calls] == base for base in b"ACGT"], scores, np.min(scores, axis=0))
-    return calls.tobytes(), phred.tobytes() if phred.any() else b""
+    return _Called(calls.tobytes(), phred.tobytes() if phred.any() else b"", partial(scf_trace, data))
 
 
 def _damaged(label: str) -> AsmError:

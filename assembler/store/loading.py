@@ -17,6 +17,7 @@ from assembler.errors import AsmError
 from assembler.model.dataset import Estimates, ReadBatch, ReadGroup, Tuples
 from assembler.model.limits import check_base_count, check_tuple_count
 from assembler.model.sequences import Int64s
+from assembler.model.trace import Trace
 from assembler.runtime.threads import result_of
 from assembler.runtime.version import __version__
 from assembler.store import partitions, schema
@@ -24,6 +25,7 @@ from assembler.store.datasets import DatasetInfo, name_taken, select_datasets
 from assembler.store.migrate import LOCK_SPACE
 from assembler.store.pieces import holding_rows
 from assembler.store.reads import read_rows
+from assembler.store.traces import write_traces
 from assembler.store.transfer import Bytes, copying, driver, storable
 from assembler.store.tuples import tuple_rows
 
@@ -48,6 +50,7 @@ class Load:
         self._copy = ExitStack()
         self._send: Callable[[Bytes], None]
         self._filling: Table | None = None
+        self._traces: dict[int, Trace] = {}  # they refer to the dataset's row, which is written last
         # Counting the tuples leaves the transaction idle for a while.
         connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         next_id = select(func.nextval("asm.dataset_dataset_id_seq"))
@@ -58,6 +61,7 @@ class Load:
         self._counts["reads"] += len(batch.mate)
         self._counts["bases"] += int((batch.clear_stop - batch.clear_start).sum())
         check_base_count(self._counts["bases"])
+        self._traces |= {batch.first + read: trace for read, trace in batch.traces.items()}
         self._write([read_rows(self._id, batch)])
 
     def end_reads(self) -> None:
@@ -126,6 +130,7 @@ class Load:
         row |= {"name": name, "version": __version__}
         row |= {"loaded_by": func.current_user(), "loaded_at": func.clock_timestamp()}
         connection.execute(insert(schema.dataset).values(row))
+        write_traces(connection, self._id, self._traces)
         (info,) = select_datasets(connection, dataset_id=self._id)
         for table in partitions.OF_DATASET:
             partitions.attach(connection, table, self._id)

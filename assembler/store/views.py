@@ -13,8 +13,10 @@ from assembler.errors import AsmError
 from assembler.model.assembly import Branch, Contig, End, PlacedBridge, Repeat
 from assembler.model.context import NamedRead, RunContext, WholeRead
 from assembler.model.sequences import Int64s
+from assembler.model.variant import Variant
 from assembler.store import results, schema
 from assembler.store.datasets import list_datasets
+from assembler.store.traces import fetch_traces
 
 SCAN_BATCH = 20_000  # reads in one query: large enough to hide its cost, and a few MB
 
@@ -70,6 +72,7 @@ def run_context(engine: Engine, run_id: int) -> RunContext:
         trimming=dataset.trimming,
         notes=tuple(dataset.notes),
         fetch_reads=partial(fetch_reads, engine, dataset.dataset_id),
+        fetch_traces=partial(fetch_traces, engine, dataset.dataset_id),
     )
 
 
@@ -92,6 +95,11 @@ def read_bridges(engine: Engine, run_id: int) -> tuple[PlacedBridge, ...]:
 def read_repeats(engine: Engine, run_id: int) -> tuple[Repeat, ...]:
     with engine.connect() as connection:
         return results.read_repeats(connection, run_id)
+
+
+def read_variants(engine: Engine, run_id: int) -> tuple[Variant, ...]:
+    with engine.connect() as connection:
+        return results.read_variants(connection, run_id)
 
 
 def contigs_and_lengths(engine: Engine, run_id: int) -> tuple[list[Contig], list[int]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.model.sequences import Calls, Flags, Int32s, Int64s, offsets_of, spell
+from assembler.model.sequences import Calls, Flags, Int32s, Int64s, spell
 from assembler.variants.counting import ONE_DELETED, ONE_INSERTED, Pile
 from assembler.variants.error_rates import MAX_RATE
 from assembler.variants.locating import Spans, locate
@@ -45,7 +45,7 @@ def windows_of(pile: Pile, sites: Sites) -> Windows:
     shared, own = np.zeros(len(first), bool), np.flatnonzero(is_indel & ~sites.explained)
     if len(own):
         apart = (first[own][1:] > np.maximum.accumulate(last[own])[:-1] + MAX_APART) | (np.diff(contig[own]) > 0)
-        begins, cluster = np.flatnonzero(np.append(True, apart)), offsets_of(apart)
+        begins, cluster = np.flatnonzero(np.append(True, apart)), np.append(0, np.cumsum(apart))
         first[own], last[own] = first[own][begins][cluster], np.maximum.reduceat(last[own], begins)[cluster]
         shared[own] = np.bincount(cluster)[cluster] > 1
     before_origin = first < pile.contig_offsets[contig]

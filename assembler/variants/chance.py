@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assembler.model.sequences import Floats, Int64s
+from assembler.model.sequences import Floats, Int32s, Int64s
 from assembler.runtime.kernels import hot_kernel
 
 STEADY = 1e4  # a shape at which the rate hardly varies, so that counts are binomial
@@ -37,13 +37,14 @@ def quality_of(counts: Int64s, trials: Int64s, rates: Floats, shape: Floats) -> 
     return np.maximum(together, surprise(counts, trials, rates, shape).max(axis=0) - TWO_TRIES)
 
 
-def fit_shape(counts: Int64s, trials: Int64s, rates: Floats) -> float:
+def fit_shape(counts: Int32s, trials: Int32s, rates: Floats) -> float:
     """The likeliest of SHAPES, judged by how far the counts that are above their means exceed them.
 
     The others are left out, since a rate that is too high, which is harmless, would pass for a wide spread.
     """
     least = np.floor(trials * rates) + 1
-    counts, trials, rates, least = (values[counts >= least] for values in (counts, trials, rates, least))
+    high = counts >= least
+    counts, trials, rates, least = counts[high], trials[high], rates[high], least[high]
 
     def likelihood(shape: float) -> float:
         above, own, more = (surprise(k, trials, rates, shape) / 10 for k in (least, counts, counts + 1))

@@ -21,16 +21,20 @@ MAX_STRAY_SHARE = 1 / 3  # a copy as deep as the contig would have been assemble
 OWN_MOLECULE = (End.CIRCULAR, End.NO_COVERAGE, End.TERMINUS, End.RADIUS)  # ends that lead into no other contig
 
 
-def in_repeats(assembly: Assembly, column: Int64s, cover: Int64s) -> Flags:
-    """Which columns lie in a known repeat, or are so deep in reads that two copies may lie on them."""
+def in_listed_repeats(assembly: Assembly, column: Int64s) -> Flags:
+    """Which columns lie in one of the assembly's repeats."""
     offsets, lengths = assembly.sequences.offsets, assembly.sequences.lengths
-    contig = np.searchsorted(offsets, column, "right") - 1
-    found = np.zeros(len(column), bool)
-    for repeat in assembly.repeats:
-        own = np.flatnonzero(contig == repeat.contig)
-        found[own] |= (column[own] - offsets[repeat.contig] - repeat.start) % lengths[repeat.contig] < (
-            repeat.stop - repeat.start
-        )
+    contig, found = np.searchsorted(offsets, column, "right") - 1, np.zeros(len(column), bool)
+    for r in assembly.repeats:
+        own = np.flatnonzero(contig == r.contig)
+        found[own] |= (column[own] - offsets[r.contig] - r.start) % lengths[r.contig] < r.stop - r.start
+    return found
+
+
+def in_repeats(assembly: Assembly, column: Int64s, cover: Int64s) -> Flags:
+    """Which columns lie in a listed repeat, or are so deep in reads that two copies may lie on them."""
+    found, lengths = in_listed_repeats(assembly, column), assembly.sequences.lengths
+    contig = np.searchsorted(assembly.sequences.offsets, column, "right") - 1
     layers = assembly.layers
     depths = np.bincount(layers.contig, layers.stop - layers.start, len(lengths)) / lengths
     alone = np.array([c.left_end in OWN_MOLECULE and c.right_end in OWN_MOLECULE for c in assembly.contigs])
@@ -51,7 +55,8 @@ def without_stray_copies(variants: tuple[Variant, ...], offsets: Int64s) -> tupl
     events = sites[np.diff(sites, prepend=-ONE_EVENT) >= ONE_EVENT]
     others = np.searchsorted(events, column + NEARBY) - np.searchsorted(events, column - NEARBY) - 1
     chance = min(2 * NEARBY / offsets[-1], 1)
-    crowded = (others >= MIN_CROWDING * chance * len(events)) & (surprise(others, len(events), chance, STEADY) >= CROWDED)
+    crowded = others >= MIN_CROWDING * chance * len(events)
+    crowded &= surprise(others, len(events), chance, STEADY) >= CROWDED
     return tuple(
         replace(v, filters=(*v.filters, str(Filter.REPEAT)))
         if is_crowded and v.share < MAX_STRAY_SHARE and Filter.REPEAT not in v.filters

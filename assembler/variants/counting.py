@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assembler.model.assembly import DELETION, INSERTION, MATCH, Layers
-from assembler.model.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
+from assembler.model.sequences import KNOWN, Calls, Int32s, Int64s, Sequences, bases_of
 from assembler.restoration.pileup import END_MARGIN
 from assembler.runtime.kernels import hot_kernel, inner_kernel, int64
 
@@ -38,7 +38,7 @@ class Pile(NamedTuple):
         columns = layers.contig, layers.fragment_id, layers.start, layers.stop, layers.edits
         contig, fragment, start, stop, edits = (np.require(c, np.int32, ["C", "W"]) for c in columns)
         return Pile(
-            contigs.calls & 3, contigs.offsets, reads.calls, reads.offsets, contig, fragment, start, stop, edits,
+            bases_of(contigs.calls), contigs.offsets, reads.calls, reads.offsets, contig, fragment, start, stop, edits,
             layers.cigar_offsets, layers.cigar,
         )  # fmt: skip
 

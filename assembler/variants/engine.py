@@ -63,7 +63,7 @@ class _Caller:
         if not counts:
             return [], 1.0
         sites, limit = screen(self.pile, counts, columns[0])
-        windows, variants = windows_of(self.pile, sites), []
+        windows, variants = windows_of(self.pile, sites), list[Variant]()
         batch = offsets_of(sites.cover)[:-1] // BATCH_SPANS
         for number in np.unique(batch):
             own = batch == number

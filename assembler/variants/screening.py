@@ -36,7 +36,7 @@ class Sites(NamedTuple):
     explained: np.ndarray  # whether its context accounts for its count
 
     def take(self, chosen: np.ndarray | slice) -> Sites:
-        return Sites(*(values[..., chosen] for values in self))
+        return Sites._make(values[..., chosen] for values in self)
 
 
 def needed_quality(columns: int) -> float:
@@ -61,8 +61,9 @@ def screen(pile: Pile, groups: list[Counts], first: int) -> tuple[Sites, float]:
     reach = sum(g.reach[column, np.maximum(allele - ONE_DELETED, 0)] for g in groups) * (allele >= ONE_DELETED)
     several = (allele == MORE_DELETED) | (allele == MORE_INSERTED)
     copies = np.maximum(contexts.run[column], contexts.copies[column] * several) * (allele >= ONE_DELETED)
-    by_strand = np.sum([g.alleles[:, column, allele] for g in groups], 0), np.sum([g.cover[:, column] for g in groups], 0)
-    explained = quality_of(*by_strand, rate, shape) < needed / 2  # the reads may yet add the pieces of an indel
+    by_strand = np.sum([(g.alleles[:, column, allele], g.cover[:, column]) for g in groups], axis=0)
+    # Half is enough for now, since the reads may yet add up the pieces of an indel.
+    explained = quality_of(by_strand[0], by_strand[1], rate, shape) < needed / 2
     sites = Sites(
         first + column, allele, -(-reach // np.maximum(count, 1)), trials, plain, rate, shape, copies >= MIN_SLIPPERY,
         explained,
@@ -81,7 +82,8 @@ def _pooled(groups: list[tuple[np.ndarray, ErrorRates]], column: Int64s, allele:
     rates, shapes = map(np.array, zip(*(errors.in_context(column, allele) for _, errors in groups), strict=True))
     plain = np.array([errors.plain(column, allele) for _, errors in groups])
     blame = (weights * rates).sum(axis=1)
-    return (weights * plain).sum(axis=0), (weights * rates).sum(axis=0), blame.sum(axis=0) / (blame / shapes).sum(axis=0)
+    shape = blame.sum(axis=0) / (blame / shapes).sum(axis=0)
+    return (weights * plain).sum(axis=0), (weights * rates).sum(axis=0), shape
 
 
 def _detectable(depth: int, rate: float, shape: float, needed: float) -> float:

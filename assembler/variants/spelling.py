@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from os.path import commonprefix
-
 from assembler.model.sequences import Calls, spell
 
 
@@ -13,9 +11,9 @@ def normalised(contig: Calls, start: int, size: int, alt: str) -> tuple[int, str
     The bases may run over a circle's origin. None if nothing differs, or if what differs lies across the origin.
     """
     ref = spell(contig.take(range(start, start + size), mode="wrap"))
-    tail = len(commonprefix([ref[::-1], alt[::-1]]))
+    tail = _shared(ref[::-1], alt[::-1])
     ref, alt = ref[: len(ref) - tail], alt[: len(alt) - tail]
-    head = len(commonprefix([ref, alt]))
+    head = _shared(ref, alt)
     start, ref, alt = start + head, ref[head:], alt[head:]
     if ref == alt:
         return None
@@ -29,3 +27,8 @@ def normalised(contig: Calls, start: int, size: int, alt: str) -> tuple[int, str
         after = spell(contig.take([len(ref)], mode="wrap"))
         ref, alt = ref + after, alt + after
     return (start, ref, alt) if start + len(ref) <= len(contig) else None
+
+
+def _shared(one: str, other: str) -> int:
+    """The number of letters with which both begin."""
+    return next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))

@@ -95,12 +95,12 @@ def traverse_around(
         result = MethodResult(targeted.traverse_around(database.engine, info, fasta, radius, options, project.threads))
         logfile.open()
         recorded = run_options(options) | {"around": fasta.name, "radius": radius}
-        return _record_run(project, database, info, TRAVERSAL, recorded, lambda: result, started_at)
+        return _record_run(project, database, info, TRAVERSAL, recorded, lambda: result, started_at, whole=False)
 
 
 def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -> RunResult:
     """Load, then traverse. A new dataset is traversed from memory while the server writes and indexes it."""
-    method = _default_method(options, project.threads)
+    method = _calling_variants(_default_method(options, project.threads), project.threads)
     started_at: datetime | None = None
     with _open_project(project, create=True) as (database, logfile), Background[MethodResult]() as traversal:
         from assembler.workflow.loading import load_or_reuse
@@ -121,6 +121,7 @@ def run_method(
     project: Project, dataset: str | None, name: str, options: dict[str, Any], method: Callable[[Dataset], MethodResult]
 ) -> RunResult:
     """Run `method` on a stored dataset, store the run under `name` and `options`, and write its files."""
+    method = _calling_variants(method, project.threads)
     with _open_project(project, create=False) as (database, logfile):
         info = _find_dataset(database, dataset)
         logfile.open()
@@ -167,6 +168,18 @@ def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset
     return method
 
 
+def _calling_variants(method: Callable[[Dataset], MethodResult], threads: int) -> Callable[[Dataset], MethodResult]:
+    """The method, followed by the search for second alleles in the reads that it placed."""
+
+    def extended(dataset: Dataset) -> MethodResult:
+        from assembler.workflow.variant_calling import call_from_reads
+
+        result = method(dataset)
+        return replace(result, assembly=call_from_reads(result.assembly, dataset, threads))
+
+    return extended
+
+
 def run_overlap_method(
     dataset: Dataset,
     options: LayoutOptions,
@@ -210,20 +223,24 @@ def _record_run(
     options: dict[str, Any],
     compute: Callable[[], MethodResult],
     started_at: datetime | None = None,
+    *,
+    whole: bool = True,
 ) -> RunResult:
-    """Record a run, call `compute`, store its result, and write the output files."""
+    """Record a run, call `compute`, store its result, and write the output files. It is of a region unless `whole`."""
     from assembler.output.folder import write_outputs
     from assembler.store.runs import begin_run
     from assembler.store.views import run_context
+    from assembler.workflow.variant_calling import call_from_traces
 
     with begin_run(database.engine, info, method, options, started_at) as run:
         result = compute()
+        assembly = call_from_traces(result.assembly, database.engine, info.dataset_id, lone=whole)
         extra = result.extra
         with stage("Storing contigs and layers"):
-            run.store(result.assembly, extra and (lambda connection: extra(connection, run.run_id)))
+            run.store(assembly, extra and (lambda connection: extra(connection, run.run_id)))
     with stage("Writing files"):
-        summary = write_outputs(project.directory, result.assembly, run_context(database.engine, run.run_id))
-    for note in result.assembly.notes:
+        summary = write_outputs(project.directory, assembly, run_context(database.engine, run.run_id))
+    for note in assembly.notes:
         log.warning("%s", note)
     log.debug("Run %d gave %d contigs of %d bases", run.run_id, summary.contigs, summary.total_length)
     return RunResult(info.name, info.dataset_id, run.run_id, project.directory, summary)

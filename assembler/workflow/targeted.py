@@ -30,6 +30,7 @@ from assembler.runtime.progress import log, stage
 from assembler.store.region import Region
 from assembler.tuples.build import PART_MEMORY, build_tuples
 from assembler.workflow.assembling import traverse
+from assembler.workflow.variant_calling import call_from_reads
 
 if TYPE_CHECKING:
     from assembler.model.profile import SampleProfile
@@ -105,6 +106,7 @@ def traverse_around(
                 threads,
             )
             assembly = replace(assembly, repeats=_relabelled(assembly.repeats, COUNTED, "tandem"))
+    assembly = call_from_reads(assembly, dataset, threads)
     note = f"Only the region within {radius:,} bases of the given sequence was assembled."
     return replace(_with_dataset_ids(assembly, dataset, chosen, region, info.tuples), notes=(note, *assembly.notes))
 

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from assembler.model.assembly import Assembly
-from assembler.model.context import FetchReads
+from assembler.model.context import RunContext
 from assembler.model.sequences import Int32s, Int64s, spell
 from assembler.output.alignments import cigar_text, layer_cigar
+from assembler.output.report.chromatograms import chromatograms
 
 MAX_BINS = 600  # of depth on one contig: about one for two pixels
 # The viewer's share of a 5 MB page. A fragment with edits brings its bases and its CIGAR too.
 MAX_FRAGMENTS = 25_000
 MAX_BYTES = 3_300_000
 FRAGMENT_BYTES, EDIT_BYTES = 85, 5
+MAX_VARIANT_SITES = 30  # with the largest shares; more would crowd out the ends
 NAME_LENGTH = 44  # a longer name keeps its end, which is where instruments' names differ
 UNLIMITED = 2**31 - 1
 # (bases on each side of a repeat's edge or a contig's end, layers), from the fullest view to the leanest
@@ -40,9 +42,11 @@ def mean_depths(starts: Int32s, stops: Int32s, length: int) -> list[float]:
 
 
 def _sites(assembly: Assembly, contigs: int) -> Iterator[tuple[int, int]]:
-    """The (contig, position) of places to show, by priority: tandem array edges, contig ends, other repeat edges."""
+    """The (contig, position) to show, by priority: array edges, variants, contig ends, other repeats' edges."""
     repeats = [repeat for repeat in assembly.repeats if repeat.contig < contigs]
     yield from ((r.contig, at) for r in repeats if r.kind == "tandem" for at in (r.start, r.stop))
+    believed = (v for v in assembly.variants if v.passed and v.contig < contigs)
+    yield from ((v.contig, v.position) for v in sorted(believed, key=lambda v: -v.share)[:MAX_VARIANT_SITES])
     yield from ((contig, at) for contig in range(contigs) for at in (0, len(assembly.sequences[contig])))
     yield from ((r.contig, at) for r in repeats if r.kind != "tandem" for at in (r.start, r.stop))
 
@@ -100,11 +104,11 @@ def _short_name(name: str) -> str:
     return word if len(word) <= NAME_LENGTH else "…" + word[1 - NAME_LENGTH :]
 
 
-def viewer_data(assembly: Assembly, rows: list[slice], fetch_reads: FetchReads) -> dict[str, Any]:
+def viewer_data(assembly: Assembly, rows: list[slice], context: RunContext) -> dict[str, Any]:
     """The viewer's JSON, with fragments stored by column. One that matches the consensus omits its bases."""
     windows, chosen, deepest = _choose_windows(assembly, rows)
     layers = assembly.layers
-    reads = fetch_reads((layers.fragment_id[chosen] >> 1).astype(np.int64))
+    reads = context.fetch_reads((layers.fragment_id[chosen] >> 1).astype(np.int64))
     columns = {
         name: getattr(layers, name)[chosen].tolist()
         for name in ("contig", "layer", "fragment_id", "start", "stop", "edits", "consumed")
@@ -122,4 +126,5 @@ def viewer_data(assembly: Assembly, rows: list[slice], fetch_reads: FetchReads) 
         ],
         "fragments": columns,
         "deepest": deepest,
+        "traces": chromatograms(assembly, chosen, context.fetch_traces),
     }

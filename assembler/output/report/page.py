@@ -17,11 +17,13 @@ from assembler.output.report import coverage, verdict
 from assembler.output.report.neighbours import MAX_ENDS, end_graphs
 from assembler.output.summary import Summary
 from assembler.output.tables import contig_rows
+from assembler.output.vcf import FILTERS
 
 HERE = Path(__file__).parent
-SCRIPTS = ("common.js", "charts.js", "depth.js", "ends.js", "viewer.js")
+SCRIPTS = ("common.js", "charts.js", "depth.js", "ends.js", "chromatograms.js", "viewer.js")
 MAX_CONTIGS = 300  # with a depth profile and layers, longest first
 MAX_REPEATS = 500  # tandem arrays first
+MAX_VARIANTS = 500  # those that are believed first
 MAX_SIZES = 5_000  # contig lengths in the chart
 MAX_JOINS = 4  # listed at one end, the best first
 
@@ -64,7 +66,8 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
     weighed = [end for end in ends if end.refusals]
     ranked = sorted(assembly.repeats, key=lambda repeat: (repeat.kind != "tandem", repeat.contig, repeat.start))
     repeats = [_repeat(repeat, lengths[repeat.contig]) for repeat in ranked[:MAX_REPEATS]]
-    data = {
+    variants = sorted(assembly.variants, key=lambda variant: not variant.passed)[:MAX_VARIANTS]
+    data: dict[str, Any] = {
         "spectrum": np.trim_zeros(context.spectrum[:-1], "b").tolist(),
         "threshold": context.options.get("min_multiplicity") or context.estimates.min_multiplicity,
         "lengths": lengths[:MAX_SIZES],
@@ -91,8 +94,12 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
         ],
         "unconfirmed": assembly.unconfirmed[:MAX_REPEATS],
         "ends": end_graphs(assembly.graph, ends),
-        "viewer": coverage.viewer_data(assembly, rows, context.fetch_reads),
+        "viewer": coverage.viewer_data(assembly, rows, context),
+        "variants": [{key: getattr(v, key) for key in ("contig", "position", "ref", "passed")} for v in variants],
     }
+    sample = findings(assembly.profile) if assembly.profile else {}
+    if summary.purity and not (assembly.profile and assembly.profile.mixture):
+        sample.pop("mixture", None)  # the verdict on purity says more
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"number": "{:,}".format, "percent": "{:.2%}".format, "count": count, "setting": _setting}
     return environment.from_string((HERE / "page.html").read_text("utf-8")).render(
@@ -101,12 +108,16 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
         points=list(verdict.points(assembly, summary)),
         repeats=repeats,
         all_repeats=len(assembly.repeats),
+        variants=variants,
+        all_variants=len(assembly.variants),
+        filters={str(name): text for name, text in FILTERS.items() if any(name in v.filters for v in variants)},
+        has_traces=bool(data["viewer"]["traces"]["signals"]),
         shown_contigs=len(rows),
         has_graphs=bool(data["ends"]),
         weighed=weighed[:MAX_ENDS],
         all_weighed=len(weighed),
         max_joins=MAX_JOINS,
-        findings=findings(assembly.profile) if assembly.profile else {},
+        findings=sample,
         assumptions={
             name: words for name, words in verdict.ASSUMPTIONS.items() if any(r["assumption"] == name for r in repeats)
         },

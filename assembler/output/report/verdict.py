@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from assembler.model.assembly import Assembly, End, Repeat
+from assembler.model.purity import Verdict
 from assembler.output.ends import REASONS, count, interval
 from assembler.output.names import contig_name
 from assembler.output.profile import findings
@@ -14,6 +15,7 @@ from assembler.output.summary import Summary
 MAX_NAMED_ARRAYS = 3  # more arrays than this are summed up, and left to the table
 MIN_PLACED_SHARE = 0.9  # with fewer reads placed, the contigs may not be all that the sample holds
 NATURAL_ENDS = (End.NO_COVERAGE, End.RADIUS, End.TERMINUS)  # these need no warning
+PURITY_TONES = {Verdict.PURE: "good", Verdict.MIXED: "warning"}
 
 ASSUMPTIONS = {
     "unbiased_depth": "the repeat is read as deep as unique sequence, within this sample's spread",
@@ -123,6 +125,8 @@ def _placement_point(summary: Summary) -> Point:
 
 def points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
     """The bullet points, in the order shown."""
+    if summary.purity and summary.contigs:
+        yield Point(PURITY_TONES.get(summary.purity["verdict"], "plain"), summary.purity["statement"])
     if summary.contigs > 2:
         yield Point("plain", f"Half of the bases lie in contigs of {summary.n50:,} or more.")
     if summary.scaffolds and summary.scaffolds < summary.contigs:

@@ -73,13 +73,13 @@ function zoom(factor, share = 0.5) {
 }
 
 // Shows a place, or the nearest whose layers the report holds.
-function showPlace(contig, position) {
+function showPlace(contig, position, close = false) {
   if (contig >= data.contigs.length) return;
   if (contig !== view.contig) openContig(contig);
   const near = view.windows.map(({ start, stop }) => ({ at: clamp(position, start, stop), start, stop }));
   near.sort((a, b) => Math.abs(a.at - position) - Math.abs(b.at - position));
   const { at, start, stop } = near[0] ?? { at: position, start: 0, stop: viewedLength() };
-  const span = Math.min(1000, stop - start);
+  const span = Math.min(close ? closestSpan() : 1000, stop - start);
   moveTo(clamp(at - span / 2, start, stop - span), span);
   byId("layers").scrollIntoView();
 }
@@ -106,6 +106,14 @@ function drawOverview(pen, x, width) {
   for (const position of ticks(Math.max(1, view.start), view.start + view.span, width / 120)) {
     pen.fillRect(x(position - 0.5), 16, 1, 5);
     pen.fillText(number(position), clamp(x(position - 0.5), 28, width - 28), 8);
+  }
+}
+
+// A band over the bases of each believed variant.
+function drawVariants(pen, x, top, height) {
+  pen.fillStyle = "#facc1566";
+  for (const { contig, position, ref, passed } of data.variants) {
+    if (passed && contig === view.contig) pen.fillRect(x(position), top, Math.max(2, x(ref.length) - x(0)), height);
   }
 }
 
@@ -148,6 +156,7 @@ function drawLayers() {
   pen.scale(ratio, ratio);
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
   drawOverview(pen, x, width);
+  drawVariants(pen, x, TRACKS.depth, height);
   pen.font = "bold 13px ui-monospace, monospace";
   for (let position = Math.floor(view.start); scale >= LEGIBLE && position < stop; position++) {
     const letter = consensusAt(position) ?? "";
@@ -156,6 +165,7 @@ function drawLayers() {
   }
   pen.font = "11px ui-monospace, monospace";
   for (const held of windows) for (const read of reads) drawRead(pen, read, x, scale, held);
+  drawTraces(reads, x, scale);
   byId("region").textContent = `${contigName(view.contig)}:${Math.floor(view.start) + 1}-${Math.round(stop)}`;
   describe();
 }
@@ -165,7 +175,7 @@ function describe(read) {
   const { layers } = data.contigs[view.contig];
   const whole = view.windows.some((held) => held.start <= view.start && held.stop >= Math.floor(view.start + view.span));
   const limits = [
-    !whole && "This report holds layers only at repeats and ends.",
+    !whole && "This report holds layers only at repeats, ends and mixed bases.",
     layers > data.viewer.deepest && `It shows the first ${data.viewer.deepest} of ${number(layers)} layers.`,
   ].filter(Boolean);
   if (limits.length) limits.push(`For all: asm show layers ${byId("region").textContent}`);
@@ -221,7 +231,7 @@ function startViewer() {
     else if (["+", "=", "-"].includes(key)) zoom(key === "-" ? 2 : 0.5);
   };
   document.addEventListener("click", ({ target }) => {
-    if (target.dataset?.place) showPlace(...target.dataset.place.split(",").map(Number));
+    if (target.dataset?.place) showPlace(...target.dataset.place.split(",").map(Number), "close" in target.dataset);
   });
   window.addEventListener("resize", () => moveTo(view.start, view.span));
   openContig(0);

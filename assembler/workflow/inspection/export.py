@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from assembler.errors import AsmError
 from assembler.output import fasta
 from assembler.output.ace import ace
 from assembler.output.files import Chunks
 from assembler.output.gfa import graph_gfa
+from assembler.output.iupac import contigs_iupac
 from assembler.output.report.page import report_html
 from assembler.output.sam import sam
 from assembler.output.summary import summarize
 from assembler.output.tables import repeats_bed
+from assembler.output.vcf import variants_vcf
 from assembler.store import views
 from assembler.store.runs import RunInfo, read_assembly
 
@@ -25,13 +28,18 @@ _WITHOUT_READS = {
     "agp": fasta.scaffolds_agp,
     "bed": repeats_bed,
     "faint": fasta.faint_fasta,
+    "iupac": contigs_iupac,
+    "vcf": variants_vcf,
 }
 
 
 def export(engine: Engine, run: RunInfo, format: str) -> Chunks:
     """The run in one of the formats of `asm export`."""
     if format in _WITHOUT_READS:
-        return _WITHOUT_READS[format](read_assembly(engine, run, with_layers=False))
+        assembly = read_assembly(engine, run, with_layers=False)
+        if format in ("iupac", "vcf") and assembly.detectable_share is None:
+            raise AsmError(f"run {run.run_id} is from a release that called no variants: run `asm traverse` again")
+        return _WITHOUT_READS[format](assembly)
     assembly, context = read_assembly(engine, run), views.run_context(engine, run.run_id)
     if format == "ace":
         return ace(assembly, context.fetch_reads)

@@ -141,3 +141,9 @@ def ends(engine: Engine, run: RunInfo, text: str | None) -> Table:
     evidence = views.read_branches(engine, run_id), views.read_repeats(engine, run_id)
     found = contig_ends(contigs, lengths, *evidence, views.read_bridges(engine, run_id))
     return ends_table([end for end in found if _within(region, end.contig, end.position, end.position)])
+
+
+def variants(engine: Engine, run: RunInfo, text: str | None) -> Table:
+    """The variants that overlap the region."""
+    region, found = _optional_region(engine, run, text), views.read_variants(engine, run.run_id)
+    return tables.variants_table([v for v in found if _within(region, v.contig, v.position, v.position + len(v.ref))])
