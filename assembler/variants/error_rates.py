@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.model.sequences import Flags, Floats, Int64s
-from assembler.variants.chance import fit_shape
+from assembler.variants.chance import SHAPES, fit_shape, surprise
 from assembler.variants.contexts import MAX_COPIES, Contexts
 from assembler.variants.counting import ALLELES, MORE_DELETED, MORE_INSERTED, ONE_DELETED, Counts
 
@@ -15,6 +15,8 @@ PRIOR_READS = 50  # the weight of a prior rate: it decides only for a context wi
 SLIP_GROWTH = 3  # with each further copy, where the sample has no other run so long; it errs on the high side
 STANDS_OUT = 4  # times the rate, on both strands, for a site to be kept out of what is learned about errors
 MAX_STRAND_RATIO = 3  # between the shares of a true allele on the two strands
+UNMISTAKABLE = 0.25  # a share that needs no second strand where there is none: recurring errors seldom reach it
+MIN_EXPECTED = 3  # reads with the allele that a strand should have, for its silence to mean anything
 MIN_RECURRENCES = 2  # other sites of a motif that stand out alike, to blame the motif
 RECURRING_SHARE = 1 / 3  # of its other sites, likewise; strains differ at far fewer
 MAX_SLIP_SHARE = 0.1  # a hard place gives indels on both strands alike, so up to this share they are learned as errors
@@ -105,15 +107,26 @@ class ErrorRates:
         """How much sites still differ from their rates: for substitutions, and for indels."""
         seen, cover = self._alleles[:, column, allele], self._cover[:, column]
         high, is_indel = _is_high(seen, cover, rates), allele >= ONE_DELETED
-        kinds = ~is_indel & ~high, is_indel & ~(high & (seen >= MAX_SLIP_SHARE * cover).all(axis=0))
+        kinds = ~is_indel & ~high, is_indel & ~(high & (seen.sum(axis=0) >= MAX_SLIP_SHARE * cover.sum(axis=0)))
+        for own in kinds:  # the worst site is the one to be judged, and must not excuse itself
+            if own.any():
+                own[np.argmax(own * surprise(seen, cover, rates, SHAPES[0]).max(axis=0))] = False
         return np.array([fit_shape(seen[:, own], cover[:, own], rates[:, own]) for own in kinds])
 
 
+def needs_no_confirming(share: Floats, cover: np.ndarray) -> Flags:
+    """By strand, whether it has too few reads to judge an allele that is common enough to stand without it."""
+    return (share >= UNMISTAKABLE) & (share * cover < MIN_EXPECTED)
+
+
 def _is_high(seen: np.ndarray, cover: np.ndarray, rates: Floats) -> Flags:
-    return (seen > 1 + STANDS_OUT * rates * cover).all(axis=0)
+    """Which sites are far above the rate on each strand that can tell."""
+    high, share = seen > 1 + STANDS_OUT * rates * cover, seen.sum(axis=0) / np.maximum(cover.sum(axis=0), 1)
+    return high.any(axis=0) & (high | needs_no_confirming(share, cover)).all(axis=0)
 
 
 def _stands_out(seen: np.ndarray, cover: np.ndarray, rates: Floats) -> Flags:
     """Which sites look like true alleles: far above the rate on both strands, and alike on the two."""
     shares = seen / np.maximum(cover, 1)
-    return _is_high(seen, cover, rates) & (shares.max(axis=0) <= MAX_STRAND_RATIO * shares.min(axis=0))
+    alike = shares.max(axis=0) <= MAX_STRAND_RATIO * shares.min(axis=0)
+    return _is_high(seen, cover, rates) & (alike | needs_no_confirming(shares.max(axis=0), cover).any(axis=0))

@@ -12,13 +12,11 @@ from assembler.model.variant import Filter
 from assembler.restoration.layers import FOR_NOW
 from assembler.variants.alleles import Observed
 from assembler.variants.chance import STEADY, quality_of, surprise
-from assembler.variants.error_rates import MAX_STRAND_RATIO
+from assembler.variants.error_rates import MAX_STRAND_RATIO, needs_no_confirming
 from assembler.variants.screening import MIN_READS, MIN_SHARE, Sites
 
 CONFIRMED = 20  # the quality that each strand must give by itself
 LOPSIDED = 30  # the Phred score from which an uneven split is no accident; it costs a true site in a thousand
-UNMISTAKABLE = 0.25  # a share that needs no second strand where there is none: recurring errors seldom reach it
-MIN_EXPECTED = 3  # reads with the allele that a strand should have, for its silence to mean anything
 END_ZONES = (12, 25, 50)  # columns from an alignment's end, over which adapters and primers leave their marks
 RECURRING = 10  # a count within this many times what its context gives is put down to the context
 MIN_CLIPPED = 10  # bases left unaligned, which a poor last call or two would not cause
@@ -55,7 +53,7 @@ def judge(sites: Sites, seen: Observed, layers: Layers, needed: float) -> Verdic
     depth, count = readable.sum(axis=0), alt.sum(axis=0)
     share = count / np.maximum(depth, 1)
     plain, quality = (quality_of(alt, trials, rate, sites.shape) for rate in (sites.plain, sites.rate))
-    excused = (share >= UNMISTAKABLE) & (share * readable < MIN_EXPECTED)
+    excused = needs_no_confirming(share, readable)
     confirmed = (excused | (surprise(alt, trials, sites.rate, sites.shape) >= CONFIRMED)).all(axis=0)
     weak = quality < needed
     recurs = weak & (RECURRING * (sites.rate * trials).sum(axis=0) >= count)

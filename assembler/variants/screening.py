@@ -11,7 +11,7 @@ from assembler.model.sequences import Floats, Int64s
 from assembler.variants.chance import quality_of, surprise
 from assembler.variants.contexts import contexts_of
 from assembler.variants.counting import ALLELES, MORE_DELETED, MORE_INSERTED, ONE_DELETED, Counts, Pile
-from assembler.variants.error_rates import ErrorRates
+from assembler.variants.error_rates import MIN_EXPECTED, UNMISTAKABLE, ErrorRates
 
 MIN_READS = 4  # with the second allele: two on each strand
 MIN_SHARE = 0.02  # below it, early errors of PCR and reads of other samples on the same run look like alleles
@@ -51,9 +51,10 @@ def screen(pile: Pile, groups: list[Counts], first: int) -> tuple[Sites, float]:
     column, allele = np.divmod(np.flatnonzero(seen >= MIN_READS), ALLELES)
     common = seen[column, allele] >= MIN_SHARE * cover[column]
     column, allele = column[common], allele[common]
-    # One more site, of median depth, stands for a typical base.
-    typical = np.argpartition(cover, len(cover) // 2)[len(cover) // 2]
-    column, allele = np.append(column, typical), np.append(allele, pile.bases[first + typical] ^ 2)
+    # Three more sites, the other bases at a column of median depth, stand for a typical base.
+    thinner = np.sum([counts.cover for counts in groups], axis=0).min(axis=0)
+    typical = np.argpartition(thinner << 32 | cover, len(cover) // 2)[len(cover) // 2]
+    column, allele = np.append(column, [typical] * 3), np.append(allele, pile.bases[first + typical] ^ np.arange(1, 4))
 
     contexts = contexts_of(pile.bases, first, first + len(cover))
     plain, rate, shape = _pooled([(g.cover[:, column], ErrorRates(g, contexts)) for g in groups], column, allele)
@@ -71,8 +72,8 @@ def screen(pile: Pile, groups: list[Counts], first: int) -> tuple[Sites, float]:
     share = count / np.maximum(trials, 1)
     listed = explained & (share >= MIN_LISTED_SHARE) & (surprise(count, trials, plain.mean(axis=0), shape) >= needed)
     listed[np.argsort(-share * listed, kind="stable")[MAX_LISTED:]] = False
-    kept = np.flatnonzero((listed | ~explained)[:-1])
-    return sites.take(kept), _detectable(int(trials[-1]), float(plain[:, -1].mean()), float(shape[-1]), needed)
+    limit = _detectable(by_strand[1][:, -1], float(plain[:, -3:].mean(axis=0).max()), float(shape[-1]), needed)
+    return sites.take(np.flatnonzero((listed | ~explained)[:-3])), limit
 
 
 def _pooled(groups: list[tuple[np.ndarray, ErrorRates]], column: Int64s, allele: Int64s) -> tuple[Floats, ...]:
@@ -86,8 +87,10 @@ def _pooled(groups: list[tuple[np.ndarray, ErrorRates]], column: Int64s, allele:
     return (weights * plain).sum(axis=0), (weights * rates).sum(axis=0), shape
 
 
-def _detectable(depth: int, rate: float, shape: float, needed: float) -> float:
-    """The smallest share that passes most of the time, or 1 if none does."""
+def _detectable(cover: Int64s, rate: float, shape: float, needed: float) -> float:
+    """The smallest share that passes most of the time under this cover by strand, or 1 if none does."""
+    depth = cover.sum()
     counts = np.floor(SHARES * depth - np.sqrt(SHARES * (1 - SHARES) * depth))  # a deviation short of the mean
     passes = (counts >= MIN_READS) & (surprise(counts, depth, rate, shape) >= needed)
+    passes &= (SHARES >= UNMISTAKABLE) | (SHARES * cover.min() >= MIN_EXPECTED)
     return float(SHARES[passes].min(initial=1))

@@ -69,7 +69,7 @@ def test_summary(made):
     expected |= {"scaffolds": 2, "scaffold_n50": 1242, "repeats_open": 1}
     expected |= {"ends": {"no_coverage": 2, "repeat": 1, "tie": 1}}
     assert {key: summary[key] for key in expected} == expected
-    assert list(summary)[-4:] == ["notes", "faint", "faint_length", "profile"]
+    assert list(summary)[-5:] == ["notes", "faint", "faint_length", "profile", "purity"]
     assert (summary["faint"], summary["faint_length"]) == (2, 260)
     assert list(summary["libraries"][0].values()) == ["FR", 200, 10, 147, "RF", 3000, 250, 12]
     profile = summary["profile"]
@@ -107,6 +107,7 @@ def test_an_empty_run_leaves_nothing_of_an_earlier_one(made, ask, tmp_path):
     try:
         expected = (
             "alternates.fasta contigs.fasta contigs.tsv faint.fasta graph.gfa repeats.tsv report.html summary.json"
+            " variants.vcf"
         )
         assert sorted(os.listdir(tmp_path)) == expected.split()
         assert (tmp_path / "contigs.fasta").read_text() == (tmp_path / "alternates.fasta").read_text() == ""

@@ -1,12 +1,9 @@
-import html
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
+from browser import needs_chromium, visit
 from hypothesis import given
 from hypothesis import strategies as st
 from made_run import DATASET, MARKUP
@@ -50,18 +47,9 @@ def embedded(page):
     return json.loads(re.search('id="data">(.*?)</script>', page)[1])
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+@needs_chromium
 def test_the_page_works_in_a_browser_and_names_stay_text(made, tmp_path):
-    page = (made.directory / "report.html").read_text()
-    page = page.replace("<main>", "<script>const errors = []; onerror = (e) => errors.push(e);</script><main>")
-    (tmp_path / "page.html").write_text(page.replace("</body>", f"<script>{{{VISIT}}}</script></body>"))
-    browser = ["chromium", "--headless", "--disable-gpu", "--disable-background-networking", "--no-first-run"]
-    browser += ["--disable-quic", "--disable-component-update", "--disable-sync"]
-    if os.geteuid() == 0 or os.path.exists("/.dockerenv"):  # the sandbox starts neither for root nor under Docker
-        browser.append("--no-sandbox")
-    browser += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,900"]
-    dom = subprocess.run([*browser, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, timeout=120)
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom.stdout.decode())[1]))
+    seen = visit(made.directory / "report.html", VISIT, tmp_path)
     assert (seen["errors"], seen["injected"]) == ([], 0)
     assert (seen["dataset"], seen["title"]) == (DATASET, f"{DATASET}: assembly report")
     assert MARKUP in seen["verdict"] and "</script><i/id=hit>" in seen["names"]

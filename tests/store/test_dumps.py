@@ -7,7 +7,7 @@ import uuid
 
 import pytest
 from commands import ROOT, administer, asm, only_error, scratch_database, url_with
-from stored import assert_same, load, restore, sample_assembly, sample_batch, store_run
+from stored import assert_same, load, restore, sample_assembly, sample_batch, store_run, traced_batch
 
 from assembler.store import migrate, schema
 from assembler.store.connection import connect, parse_url
@@ -27,11 +27,11 @@ def contents(url):
 @pytest.fixture
 def filled(engine, db_url):
     """Two datasets, an edit, a finished and a failed run, and a dropped dataset and run with the highest ids."""
-    first, _ = load(engine, [sample_batch()], name="it's \\. 100%\té\n\\.\n")
+    first, _ = load(engine, [traced_batch()], name="it's \\. 100%\té\n\\.\n")
     store_run(engine, first)
     with begin_run(engine, load(engine, [sample_batch(1)], name="second")[0], "traversal", {}):
         pass
-    last, _ = load(engine, [sample_batch(2)], name="dropped")
+    last, _ = load(engine, [traced_batch(2)], name="dropped")
     store_run(engine, last)
     drop_dataset(engine, last)
     administer(db_url, "UPDATE tuple SET multiplicity = 77 WHERE tuple_id = 4")
@@ -62,6 +62,8 @@ def test_a_database_goes_to_a_project_and_back_under_another_role(role, filled, 
     assert asm("db", "restore", tmp_path / "back", "--db", url_with(empty_url, user=role, password="p")) == 0
 
     assert contents(empty_url) == contents(filled)
+    assert administer(empty_url, "SELECT dataset_id, fragment_id, t[120] FROM trace") == [(1, 2, 65535)]
+    assert administer(empty_url, "SELECT DISTINCT run_id FROM variant") == [(1,)]
     assert_same(
         read_assembly(empty_engine, find_run(empty_engine)), sample_assembly(find_dataset(empty_engine, "1").tuples)
     )

@@ -63,6 +63,9 @@ def test_a_project_folder_upgrades_itself_and_its_run_reads_as_before(project, c
             assert less_last_column(found) == (RELEASE / f"{name}.tsv").read_text().splitlines()
         assert printed("show", "bridges", "--format", "json") == "[]\n" and printed("export", "--format", "faint") == ""
         assert printed("export", "--format", "sam").count("\tcontig_1\t") == 406
+        assert printed("show", "variants", "--format", "json") == "[]\n"
+        assert asm("export", "--format", "iupac", "-o", project) == 1
+        assert "called no variants" in only_error(capsys.readouterr().err)
         page = printed("report", "--output", "-")
         assert "one linear contig of 2,888 bases" in page and "The sample</h2>" not in page
 

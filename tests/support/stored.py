@@ -24,6 +24,7 @@ from assembler.model.assembly import (
 from assembler.model.dataset import Dataset, Estimates, ReadBatch, Reads, Runs, Tuples
 from assembler.model.profile import GroupErrors, Part, SampleProfile
 from assembler.model.sequences import Sequences, encode, offsets_of
+from assembler.model.trace import Trace
 from assembler.model.variant import Variant
 from assembler.reads.packing import pack
 from assembler.store.loading import begin_load
@@ -117,6 +118,12 @@ def sample_batch(seed=0):
     target = random_bases(60, seed)
     reads = [target[:30], other_strand(target[10:40]), target[20:50], target[30:]]
     return batch_of(reads, qualities=["I" * 29 + "#"] * 4, clear=[(0, 30), (2, 25), (0, 30), (0, 30)], paired=True)
+
+
+def traced_batch(seed=0):
+    """`sample_batch`, with a trace for its second read."""
+    signal = np.arange(65536 - 480, 65536, dtype=np.uint16).reshape(4, 120)
+    return dataclasses.replace(sample_batch(seed), traces={1: Trace(signal, int32(range(0, 120, 4)), "N" * 30)})
 
 
 def layers_of(rows):

@@ -1,0 +1,165 @@
+"""What is believed and what is filtered, on reads whose faults are known."""
+
+import dataclasses
+import random
+import re
+
+import pytest
+from engine import assemble, changed, dna, load, scattered, texts
+from piles import believed, called, laid, sample
+from twins import other_strand
+
+from assembler.model.assembly import Repeat
+from assembler.model.dataset import ReadGroup
+from assembler.model.purity import purity_of
+from assembler.variants import engine
+
+CONTIG = dna(300, 1) + "GCATTTGAC" + dna(300, 2)
+OTHER = changed(CONTIG, *range(len(CONTIG)))
+
+
+def mixed(share, changes, contig=CONTIG, depth=150, **options):
+    return sample(contig, depth, lambda rng, *_: changes if rng.random() < share else {}, **options)
+
+
+def filters(assembly):
+    return {v.position: v.filters for v in assembly.variants}
+
+
+def test_substitutions_and_indels_come_with_their_counts():
+    reads = mixed(0.2, {150: OTHER[150], 305: "", 400: "+GGGG", **dict.fromkeys(range(470, 490), "")})
+    found = called(CONTIG, reads)
+    assert believed(found)[:2] == [(150, CONTIG[150], OTHER[150]), (302, "AT", "A")]
+    assert [len(v.alt) - len(v.ref) for v in found.variants] == [0, -1, 4, -20]
+    over = [r for r in reads if 56 <= r.start <= 145]
+    with_alt = [sum(r.text[150 - r.start] == OTHER[150] for r in over if r.reverse == side) for side in (False, True)]
+    first = found.variants[0]
+    assert (first.depth, [first.alt_forward, first.alt_reverse]) == (len(over), with_alt)
+    assert first.ref_forward + first.ref_reverse == len(over) - sum(with_alt)
+    assert all(abs(v.share - 0.2) < 0.08 for v in found.variants) and purity_of(found).verdict == "mixed"
+
+
+def test_neither_ranges_nor_threads_change_what_is_found(monkeypatch):
+    reads = mixed(0.3, {203: OTHER[203], 305: "", 405: OTHER[405]})
+    whole = believed(called(CONTIG, reads))
+    monkeypatch.setattr(engine, "RANGE_COLUMNS", 203)
+    monkeypatch.setattr(engine, "BATCH_SPANS", 10)
+    assert believed(called(CONTIG, reads, threads=2)) == whole and len(whole) == 3
+
+
+def test_alleles_at_the_origin_of_a_circle():
+    circle = "AAAC" + CONTIG + "CG"
+    reads = mixed(0.3, {1: "", len(circle) - 20: "A" if circle[-20] != "A" else "C"}, circle, circular=True)
+    found = believed(called(circle, reads, circular=True))
+    assert found[0] == (0, "AA", "A") and [position for position, *_ in found] == [0, len(circle) - 20]
+
+
+def test_an_error_of_one_strand_is_filtered():
+    reads = sample(CONTIG, 150, lambda rng, reverse, _: {200: OTHER[200]} if reverse and rng.random() < 0.4 else {})
+    found = called(CONTIG, reads)
+    assert filters(found) == {200: ("strand",)} and purity_of(found).verdict == "pure"
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.4, ()), (0.12, ("strand",))])
+def test_where_one_strand_was_read_only_a_large_share_is_believed(share, expected):
+    reads = [dataclasses.replace(read, reverse=False) for read in mixed(share, {200: OTHER[200]})]
+    found = called(CONTIG, reads)
+    assert filters(found) == {200: expected} and found.detectable_share == 0.25
+
+
+def test_an_error_near_read_ends_is_filtered():
+    reads = sample(CONTIG, 150, lambda rng, _, start: {200: OTHER[200]} if 180 < start < 200 else {})
+    assert filters(called(CONTIG, reads)) == {200: ("read_end",)}
+
+
+def test_poor_calls_count_for_nothing():
+    reads = mixed(0, {}) + [dataclasses.replace(read, quality=8) for read in mixed(1, {200: OTHER[200]}, depth=40)]
+    assert called(CONTIG, reads).variants == ()
+
+
+def test_overlapping_mates_count_once():
+    pairs = [laid(CONTIG, 150 + i // 2, 100, i % 2 == 1, {200: OTHER[200]} if i < 24 else {}) for i in range(80)]
+    (variant,) = called(CONTIG, pairs, paired=True).variants
+    assert (variant.depth, variant.alt_forward, variant.alt_reverse) == (40, 6, 6)
+
+
+def test_slips_are_judged_by_the_other_runs_of_the_sample():
+    contig = "".join(f"{dna(70, i)}CAAAAAAG" for i in range(10)) + dna(70, 10)
+    runs = [match.start() for match in re.finditer("A{6}G", contig)]
+    noisy = called(contig, sample(contig, 150, lambda rng, *_: {at: "" for at in runs if rng.random() < 0.25}))
+    assert believed(noisy) == [] and set(filters(noisy).values()) <= {("homopolymer",)}
+    assert believed(called(contig, mixed(0.25, {runs[4]: ""}, contig))) == [(runs[4] - 1, "CA", "C")]
+
+
+def test_an_error_at_every_site_of_a_motif_is_filtered_even_on_both_strands():
+    contig = "".join(f"{dna(250, i)}CCAGG" for i in range(8)) + dna(100, 8)
+    sites = [match.start() + 2 for match in re.finditer("CCAGG", contig)]
+
+    def changes(rng, *_):
+        return {at: "G" for at in sites if rng.random() < 0.2} | (
+            {900: changed(contig[900], 0)} if rng.random() < 0.2 else {}
+        )
+
+    found = called(contig, sample(contig, 120, changes))
+    assert [position for position, *_ in believed(found)] == [900]
+    assert {own for position, own in filters(found).items() if position != 900} == {("motif",)}
+
+
+def noisy_reads(contig, depth, rate, allele, seed=0):
+    def changes(rng, *_):
+        wrong = rng.sample(range(len(contig)), int(rate * len(contig)))
+        errors = {at: rng.choice(["", "", "+" + rng.choice("ACGT"), changed(contig[at], 0)]) for at in wrong}
+        return errors | (allele if rng.random() < 0.4 else {})
+
+    return sample(contig, depth, changes, size=len(contig), circular=True, seed=seed)
+
+
+def test_long_noisy_reads_show_an_allele_and_no_error():
+    contig = dna(1500, 3)
+    found = called(contig, noisy_reads(contig, 100, 0.1, {700: changed(contig[700], 0)}), circular=True)
+    assert believed(found) == [(700, contig[700], changed(contig[700], 0))]
+    assert 0.1 < found.detectable_share < 0.4
+
+
+def test_each_read_group_has_its_own_rates():
+    contig = dna(1200, 4)
+    clean, noisy = sample(contig[:600], 100, lambda *_: {}), noisy_reads(contig, 60, 0.15, {})
+    groups = ReadGroup("short", 0), ReadGroup("long", len(clean))
+    assert believed(called(contig, clean + noisy, groups, circular=True)) == []
+
+
+def test_differences_between_copies_are_filtered():
+    reads = mixed(0.5, {200: OTHER[200], 400: OTHER[400]})
+    repeat = Repeat("r", "dispersed", 0, 150, 250, 100, 2, 2, 2, None, None, "depth", False)
+    assert filters(called(CONTIG, reads, repeats=(repeat,))) == {200: ("repeat",), 400: ()}
+
+    copy = [laid(CONTIG, 140 + i % 30, 100, i % 4 < 2, {200: OTHER[200]}) for i in range(150)]
+    assert "repeat" in filters(called(CONTIG, mixed(0, {}) + copy))[200]  # twice as deep as the rest
+
+    loose = [dataclasses.replace(read, consumed=2) for read in mixed(1, {200: OTHER[200]}, depth=30, seed=1)]
+    assert filters(called(CONTIG, mixed(0, {}) + loose)) == {200: ("repeat",)}
+
+
+def test_a_crowd_of_sites_in_a_long_contig_is_a_stray_copy():
+    contig = dna(12_000, 5)
+    changes = {at: changed(contig[at], 0) for at in (2000, *range(6000, 6240, 40))}
+    found = called(contig, mixed(0.25, changes, contig, depth=60, size=400))
+    assert [position for position, *_ in believed(found)] == [2000] and len(found.variants) == 7
+
+
+def test_thin_reads_vouch_for_nothing():
+    found = called(CONTIG, mixed(0, {}, depth=5))
+    assert (found.detectable_share, purity_of(found).verdict) == (1, "unknown")
+
+
+@pytest.mark.parametrize("size", [2, 3, 6])
+def test_an_indel_that_the_aligner_splits_is_one_variant(size):
+    major = dna(1500, size)
+    places = random.Random(size).sample(range(200, 1300, 200), 4)
+    minor = "".join(base for at, base in enumerate(major) if not any(0 <= at - p < size for p in places))
+    dataset = load(scattered(major, 90, 150, 1, 0.003) + scattered(minor, 30, 150, 2, 0.003))
+    found = engine.with_variants(assemble(dataset), dataset.reads, dataset.groups, 1)
+    (rebuilt,) = texts(found)
+    for position, ref, alt in reversed(believed(found)):
+        rebuilt = rebuilt[:position] + alt + rebuilt[position + len(ref) :]
+    assert len(believed(found)) == 4 and minor in (rebuilt, other_strand(rebuilt))
