@@ -17,6 +17,7 @@ from assembler.variants.alleles import Windows, observe, over_windows, windows_o
 from assembler.variants.copies import in_repeats, without_stray_copies
 from assembler.variants.counting import Pile, count_alleles
 from assembler.variants.judging import judge
+from assembler.variants.long_indels import in_place_of_pieces, long_indels
 from assembler.variants.screening import Sites, needed_quality, screen
 from assembler.variants.spelling import normalised
 
@@ -36,7 +37,7 @@ def with_variants(assembly: Assembly, reads: Reads, groups: Sequence[ReadGroup],
     caller = _Caller(assembly, reads, groups)
     edges = np.linspace(0, columns, -(-columns // RANGE_COLUMNS) + 1).astype(int).tolist()
     found, limits = zip(*in_threads(caller.call, pairwise(edges), threads), strict=True)
-    variants = _without_echoes([variant for part in found for variant in part])
+    variants = _without_echoes(in_place_of_pieces([v for part in found for v in part], long_indels(assembly, reads)))
     variants = without_stray_copies(variants, assembly.sequences.offsets)
     return replace(assembly, detectable_share=float(np.sort(limits)[len(limits) // 2]), variants=variants)
 
@@ -65,7 +66,7 @@ class _Caller:
         sites, limit = screen(self.pile, counts, columns[0])
         windows, variants = windows_of(self.pile, sites), list[Variant]()
         batch = offsets_of(sites.cover)[:-1] // BATCH_SPANS
-        for number in np.unique(batch):
+        for number in np.union1d(batch, [0]):  # even with no site, so that any first run compiles every kernel
             own = batch == number
             variants += self._judged(rows, sites.take(own), Windows(*(values[own] for values in windows)))
         return variants, limit
@@ -95,6 +96,6 @@ class _Caller:
 def _without_echoes(variants: list[Variant]) -> tuple[Variant, ...]:
     """Each allele once and in order, less the substitutions that a believed indel's bases already hold."""
     best = {(v.contig, v.position, v.ref, v.alt): v for v in sorted(variants, key=lambda v: v.quality)}
-    indels = (v for v in best.values() if v.passed and min(len(v.ref), len(v.alt)) > 1)
-    held = {(v.contig, v.position + i) for v in indels for i in range(1, len(v.ref))}
+    indels = (v for v in best.values() if v.passed and len(v.alt) > 1)
+    held = {(v.contig, v.position + i) for v in indels for i in range(1, min(len(v.ref), 2 * len(v.alt)))}
     return tuple(v for key, v in sorted(best.items()) if len(v.ref + v.alt) > 2 or key[:2] not in held)

@@ -19,7 +19,10 @@ UNMISTAKABLE = 0.25  # a share that needs no second strand where there is none: 
 MIN_EXPECTED = 3  # reads with the allele that a strand should have, for its silence to mean anything
 MIN_RECURRENCES = 2  # other sites of a motif that stand out alike, to blame the motif
 RECURRING_SHARE = 1 / 3  # of its other sites, likewise; strains differ at far fewer
-MAX_SLIP_SHARE = 0.1  # a hard place gives indels on both strands alike, so up to this share they are learned as errors
+# A hard place gives indels on both strands alike. So they are learned as errors up to this many times the group's rate
+# of indels, and up to this share. Real nanopore reads of a pure plasmid reach 7%.
+HARD_PLACE, MAX_SLIP_SHARE = 20, 0.1
+STRAY_COLUMNS = 12  # on each side of an indel
 SHAPE_CELLS = 10_000  # pairs of a column and an allele that a shape is fitted to
 
 
@@ -107,7 +110,11 @@ class ErrorRates:
         """How much sites still differ from their rates: for substitutions, and for indels."""
         seen, cover = self._alleles[:, column, allele], self._cover[:, column]
         high, is_indel = _is_high(seen, cover, rates), allele >= ONE_DELETED
-        kinds = ~is_indel & ~high, is_indel & ~(high & (seen.sum(axis=0) >= MAX_SLIP_SHARE * cover.sum(axis=0)))
+        slips = min(HARD_PLACE * self._plain[:, :, ONE_DELETED:].sum(axis=2).mean(), MAX_SLIP_SHARE)
+        high &= ~is_indel | (seen.sum(axis=0) >= slips * cover.sum(axis=0))
+        # The reads of a true indel are aligned in several ways, which leave stray counts around it.
+        stray = np.isin(column, column[high & is_indel][:, None] + np.arange(-STRAY_COLUMNS, STRAY_COLUMNS + 1))
+        kinds = ~is_indel & ~high & ~stray, is_indel & ~stray
         for own in kinds:  # the worst site is the one to be judged, and must not excuse itself
             if own.any():
                 own[np.argmax(own * surprise(seen, cover, rates, SHAPES[0]).max(axis=0))] = False

@@ -11,9 +11,9 @@ def normalised(contig: Calls, start: int, size: int, alt: str) -> tuple[int, str
     The bases may run over a circle's origin. None if nothing differs, or if what differs lies across the origin.
     """
     ref = spell(contig.take(range(start, start + size), mode="wrap"))
-    tail = _shared(ref[::-1], alt[::-1])
+    tail = shared_start(ref[::-1], alt[::-1])
     ref, alt = ref[: len(ref) - tail], alt[: len(alt) - tail]
-    head = _shared(ref, alt)
+    head = shared_start(ref, alt)
     start, ref, alt = start + head, ref[head:], alt[head:]
     if ref == alt:
         return None
@@ -29,6 +29,6 @@ def normalised(contig: Calls, start: int, size: int, alt: str) -> tuple[int, str
     return (start, ref, alt) if start + len(ref) <= len(contig) else None
 
 
-def _shared(one: str, other: str) -> int:
+def shared_start(one: str, other: str) -> int:
     """The number of letters with which both begin."""
     return next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))

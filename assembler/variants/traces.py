@@ -14,7 +14,7 @@ from assembler.model.trace import Trace
 from assembler.model.variant import PEAKS, Filter, Variant
 from assembler.reads.peaks import ABOVE_NOISE, Peaks, double_peaks, measure_peaks, noise_around
 from assembler.reads.shifts import Shift, doubled_from, find_shift
-from assembler.variants.copies import in_listed_repeats
+from assembler.variants.copies import in_known_repeats
 from assembler.variants.spelling import normalised
 
 ALONE_SHARE = 0.3  # for a double peak on one strand only: pure traces have stray ones of up to a quarter
@@ -173,7 +173,7 @@ def _judged(assembly: Assembly, allele: Allele, seen: list[_Sighting], against: 
         Filter.STRAND: bool((only_ref[alt == 0] > 0).any()),
         Filter.HOMOPOLYMER: _is_stutter(assembly.sequences[allele[0]], allele),
         Filter.WEAK: not alt.all() and (not is_plain or only_ref[alt > 0].sum() > len(seen)),
-        Filter.REPEAT: bool(in_listed_repeats(assembly, column)[0]),
+        Filter.REPEAT: bool(in_known_repeats(assembly, column)[0]),
     }
     depth, quality = len(seen) + len(against), sum(min(s.quality, MAX_QUALITY) for s in seen)
     return Variant(

@@ -5,13 +5,16 @@ import random
 import re
 
 import pytest
-from engine import assemble, changed, dna, load, scattered, texts
-from piles import believed, called, laid, sample
-from twins import other_strand
+from engine import changed, dna, load, scattered
+from piles import believed, called, laid, pile, sample
 
-from assembler.model.assembly import Repeat
-from assembler.model.dataset import ReadGroup
+from assembler.model.assembly import Contig, End, Repeat
+from assembler.model.dataset import Dataset, ReadGroup
+from assembler.model.draft import Draft
 from assembler.model.purity import purity_of
+from assembler.model.sequences import Sequences, encode
+from assembler.restoration.layers import make_layers
+from assembler.restoration.placement import Placer
 from assembler.variants import engine
 
 CONTIG = dna(300, 1) + "GCATTTGAC" + dna(300, 2)
@@ -140,6 +143,15 @@ def test_differences_between_copies_are_filtered():
     assert filters(called(CONTIG, mixed(0, {}) + loose)) == {200: ("repeat",)}
 
 
+def test_the_end_of_a_contig_that_runs_into_an_open_repeat_is_filtered():
+    contig = dna(1000, 6)
+    assembly, reads = pile([contig], mixed(0.4, {at: changed(contig[at], 0) for at in (150, 700)}, contig, depth=60))
+    segments = Sequences.of(map(encode, [contig[:60], contig[56:]]))
+    graph = dataclasses.replace(assembly.graph, segments=segments, paths=((0, 2), (1,)))
+    assembly = dataclasses.replace(assembly, graph=graph, contigs=(Contig(60, False, End.REPEAT, End.REPEAT),))
+    assert filters(engine.with_variants(assembly, reads, Dataset.groups, 1)) == {150: ("repeat",), 700: ()}
+
+
 def test_a_crowd_of_sites_in_a_long_contig_is_a_stray_copy():
     contig = dna(12_000, 5)
     changes = {at: changed(contig[at], 0) for at in (2000, *range(6000, 6240, 40))}
@@ -152,14 +164,27 @@ def test_thin_reads_vouch_for_nothing():
     assert (found.detectable_share, purity_of(found).verdict) == (1, "unknown")
 
 
-@pytest.mark.parametrize("size", [2, 3, 6])
-def test_an_indel_that_the_aligner_splits_is_one_variant(size):
-    major = dna(1500, size)
-    places = random.Random(size).sample(range(200, 1300, 200), 4)
-    minor = "".join(base for at, base in enumerate(major) if not any(0 <= at - p < size for p in places))
-    dataset = load(scattered(major, 90, 150, 1, 0.003) + scattered(minor, 30, 150, 2, 0.003))
-    found = engine.with_variants(assemble(dataset), dataset.reads, dataset.groups, 1)
-    (rebuilt,) = texts(found)
+def aligned(major, texts, paired=False):
+    """The variants of reads that asm's own aligner placed on `major`."""
+    reads = load(texts, paired).reads
+    placed = Placer(reads, 0.003, None, 1).place([Draft(encode(major))])
+    layers = make_layers(placed.alignments, reads.sequences.lengths, placed.lengths)
+    return engine.with_variants(dataclasses.replace(pile([major], [])[0], layers=layers), reads, Dataset.groups, 1)
+
+
+@pytest.mark.parametrize(("lost", "gained"), [(2, 0), (6, 0), (10, 0), (25, 0), (700, 0), (0, 5), (0, 12), (0, 60)])
+def test_an_indel_is_one_variant_whether_the_aligner_splits_it_or_gives_up(lost, gained):
+    major = dna(2000, lost + gained)
+    minor = major[:400] + dna(gained, 1) + major[400 + lost : 1500] + dna(gained, 2) + major[1500 + min(lost, 99) :]
+    found = aligned(major, scattered(major, 90, 150, 1, 0.003) + scattered(minor, 30, 150, 2, 0.003))
+    rebuilt = major
     for position, ref, alt in reversed(believed(found)):
         rebuilt = rebuilt[:position] + alt + rebuilt[position + len(ref) :]
-    assert len(believed(found)) == 4 and minor in (rebuilt, other_strand(rebuilt))
+    assert rebuilt == minor and [0.12 < v.share < 0.38 for v in found.variants if v.passed] == [True, True]
+
+
+def test_chimeras_and_adapters_are_no_indels():
+    major, rng = dna(2000, 1), random.Random(1)
+    chimeras = [major[500:600] + major[at : at + 50] for at in rng.sample(range(700, 1900), 20)]
+    adapters = [major[1000 - i : 1100] + dna(40, 2) for i in range(30)]
+    assert believed(aligned(major, scattered(major, 60, 150, 1, 0.003) + chimeras + adapters)) == []
