@@ -71,7 +71,9 @@ def test_read_groups_reach_the_profile_by_both_routes_and_their_names_stay_text(
     profile = json.loads(files["summary.json"])["profile"]
     assert [group["name"] for group in profile["read_groups"]] == shown and b"s <b>" not in files["report.html"]
     closing = dict(map(str.strip, line.split(":", 1)) for line in printed.splitlines())
-    assert list(closing)[-5:] == ["files", *profile["findings"]] and closing.items() >= profile["findings"].items()
+    findings = {topic: text for topic, text in profile["findings"].items() if topic != "mixture"}
+    findings["purity"] = json.loads(files["summary.json"])["purity"]["statement"]
+    assert list(closing)[-5:] == ["files", *findings] and closing.items() >= findings.items()
 
 
 def test_a_load_is_reused_only_for_the_same_reads_and_options(reads, tmp_path, db_url):
