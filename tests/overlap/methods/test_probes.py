@@ -53,7 +53,8 @@ def alignments(monkeypatch):
     # The shared search is a compiled kernel. Run as Python, it makes the same calls, and they can be counted.
     names = {name: getattr(value, "py_func", value) for name, value in vars(mapping).items()}
     names |= {"align_from_seed": counted, "find_candidates": mapping.find_candidates}
-    monkeypatch.setattr(mapping, "_overlap", FunctionType(mapping._overlap.py_func.__code__, names))
+    names |= {name: FunctionType(names[name].__code__, names) for name in ("_overlap", "_record_with_cigar")}
+    monkeypatch.setattr(mapping, "_overlap", names["_overlap"])
     monkeypatch.setattr(confirmation, "align_from_seed", counted)
     return calls
 
