@@ -10,7 +10,7 @@ import numpy as np
 from assembler.align.chaining import is_junk
 from assembler.model.dataset import Dataset
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import Calls, Flags, Floats, Int32s, Int64s, offsets_of
+from assembler.model.sequences import Calls, Flags, Floats, Int32s, Int64s
 from assembler.restoration.placement import ReadPlacement
 from assembler.runtime.kernels import hot_kernel
 
@@ -19,6 +19,8 @@ MIN_SEEN = 8  # times that a tuple is seen before its place counts as covered, h
 SHORTEST = 0.1  # of the usual length; a shorter read would only lie within others
 UNEXPLAINED = 0.15  # of a read, that its best piece leaves out; a ragged end is less
 ATTESTED = 3  # times the solid multiplicity: about half a copy's, which no error reaches
+ERROR_SHARE = 0.1  # of the mean multiplicity along a read; where it is very deep, errors are solid but stay under this
+MAX_DEPTHS = 6  # times the layout's depth, from which not even a junction earns a read its place
 SAMPLING = 8  # one tuple in this many stands for the rest
 
 
@@ -29,44 +31,62 @@ def _flag_junk(calls: Calls, offsets: Int64s, junk: Flags) -> None:
 
 
 @hot_kernel
+def grade_reads(
+    offsets: Int64s, first_row: Int32s, length: Int32s, multiplicity: Int32s, solid: int, least: Floats, true: Int64s
+) -> None:
+    """Give each read the least multiplicity of a true tuple where it lies, and the number of its tuples that have it."""
+    for read in range(len(least)):
+        total = count = 0
+        for run in range(offsets[read], offsets[read + 1]):
+            for row in range(first_row[run], first_row[run] + length[run]):
+                total, count = total + multiplicity[row], count + 1
+        least[read], true[read] = max(solid, ERROR_SHARE * total / max(count, 1)), 0
+        for run in range(offsets[read], offsets[read + 1]):
+            for row in range(first_row[run], first_row[run] + length[run]):
+                true[read] += multiplicity[row] >= least[read]
+
+
+@hot_kernel
 def take_while_new(
-    order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, enough: Floats, attested: Flags, seen: Int32s,
-    taken: Flags,
+    order: Int64s, offsets: Int64s, first_row: Int32s, length: Int32s, multiplicity: Int32s, least: Floats,
+    attested: int, enough: Floats, seen: Int32s, taken: Flags,
 ) -> None:  # fmt: skip
-    """Take each read, in this order, if most of its sampled tuples are new, or any attested one is.
+    """Take each read, in this order, if most of its true sampled tuples are new, or any `attested` one is.
 
     A tuple is new until it is in `enough` of the reads taken. One is all that the junction of two repeat copies has.
     """
     for read in order:
-        lead, needed = 0, False
+        count = new = crowded = junctions = 0
         for counting in range(2):
             for run in range(offsets[read], offsets[read + 1]):
                 for row in range(-(-first_row[run] // SAMPLING), -(-(first_row[run] + length[run]) // SAMPLING)):
-                    lead += 1 if seen[row] < enough[read] else -1
-                    needed |= attested[row] and seen[row] < enough[read]
+                    if multiplicity[row] >= least[read]:
+                        count, new = count + 1, new + (seen[row] < enough[read])
+                        crowded += seen[row] >= MAX_DEPTHS * enough[read]
+                        junctions += multiplicity[row] >= attested and seen[row] < enough[read]
                     seen[row] += counting
-            if not counting and lead < 0 and not needed:
+            if not counting and 2 * new < count and (not junctions or 2 * crowded > count):
                 break
             taken[read] = True
 
 
 def choose_reads(dataset: Dataset, profile: SampleProfile) -> Int64s:
-    """The reads for the layout. A read's share of solid tuples is its quality, so it needs no qualities of its own."""
+    """The reads for the layout. A read's share of true tuples is its quality, so it needs no qualities of its own."""
     reads, runs, multiplicity = dataset.reads.sequences, dataset.tuples.runs, dataset.tuples.multiplicity
     lengths, junk = reads.lengths, np.zeros(len(reads), bool)
     _flag_junk(reads.calls, reads.offsets, junk)
     first_row = (runs.tuple_id >> 1) - (runs.tuple_id & 1) * (runs.length - 1)
-    solid_before = offsets_of(multiplicity >= profile.min_multiplicity)
-    solid = np.diff(offsets_of(solid_before[first_row + runs.length] - solid_before[first_row])[runs.offsets])
-    intact = solid / np.maximum(lengths, 1)
+    least, true = np.empty(len(reads)), np.empty(len(reads), np.int64)
+    grade_reads(runs.offsets, first_row, runs.length, multiplicity, profile.min_multiplicity, least, true)
+    intact = true / np.maximum(lengths, 1)
     # Reads beyond the usual length gain nothing by it, or dimers and chimeras would crowd out the rest.
     merit = np.minimum(lengths, profile.read_length) * intact
     order = np.argsort(-merit, kind="stable")
-    order = order[((solid > 0) & ~junk & (lengths >= SHORTEST * profile.read_length))[order]]
-    attested = multiplicity[::SAMPLING] >= ATTESTED * profile.min_multiplicity
-    taken, seen = np.zeros(len(reads), bool), np.zeros(len(attested), np.int32)
+    order = order[((true > 0) & ~junk & (lengths >= SHORTEST * profile.read_length))[order]]
+    sampled, attested = multiplicity[::SAMPLING].copy(), ATTESTED * profile.min_multiplicity
+    taken, seen = np.zeros(len(reads), bool), np.zeros(len(sampled), np.int32)
     enough = np.maximum(LAYOUT_DEPTH * intact, MIN_SEEN)
-    take_while_new(order, runs.offsets, first_row, runs.length, enough, attested, seen, taken)
+    take_while_new(order, runs.offsets, first_row, runs.length, sampled, least, attested, enough, seen, taken)
     return np.flatnonzero(taken)
 
 

@@ -7,6 +7,7 @@ Either way short reads have the last word on a base.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from operator import is_not
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from assembler.finishing.arrays import cut_open_arrays, needs_counting, settle_a
 from assembler.finishing.engine import Faint, describe, joined_drafts, set_aside, voted_contigs
 from assembler.finishing.notes import notes_on
 from assembler.finishing.splicing import splice
-from assembler.finishing.terminal import TERMINUS, open_at_termini
-from assembler.long_reads import fills, repeats, spanning, tips
+from assembler.finishing.terminal import open_at_termini
+from assembler.long_reads import fills, repeats, spanning, termini, tips
 from assembler.long_reads.clones import clone_notes, faint_long_drafts
 from assembler.long_reads.layout import MIN_PIECES, draft_long_reads, new_drafts
 from assembler.long_reads.profiling import group_errors, with_depths
@@ -111,14 +112,19 @@ def _rough_contigs(long: LongReads, dataset: Dataset, options: TraverseOptions) 
         placement = long.with_leftovers(long.place(drafts))
         placement = placement.only(np.diff(placement.offsets) >= MIN_PIECES)
         placement, faint = set_aside(placement, faint_long_drafts(placement, long.threads) & (not options.keep_faint))
-        drafts = placement.voted_drafts(placement.vote(long.threads))[0]
+        drafts = termini.with_termini(placement, placement.voted_drafts(placement.vote(long.threads))[0])
     with stage("Joining ends"):
-        return long.bridged(drafts), faint
+        # Noise can hide that two drafts are the same until they have been voted.
+        fullest = np.argsort(-placement.depths * placement.lengths, kind="stable").tolist()
+        return long.bridged(distinct([drafts[i] for i in fullest], long.rules, long.threads)), faint
 
 
-def _with_repeats_settled(long: LongReads, placement: ReadPlacement, options: TraverseOptions) -> list[Draft]:
+def _has_open_repeat(drafts: list[Draft]) -> bool:
+    return any(not repeat.resolved for draft in drafts for repeat in draft.repeats)
+
+
+def _with_repeats_settled(long: LongReads, drafts: list[Draft], options: TraverseOptions) -> list[Draft]:
     """The drafts with their arrays counted, and cut at each repeat that stays open and at a molecule's ends."""
-    drafts = placement.drafts
     if any(needs_counting(repeat) for draft in drafts for repeat in draft.repeats) or options.copies:
         spans = (np.array([(r.start, r.stop) for r in draft.repeats], int).reshape(-1, 2).T for draft in drafts)
         placement = long.place([repeats.clear_origin(draft, *own) for draft, own in zip(drafts, spans, strict=True)])
@@ -138,9 +144,11 @@ def _long_reads_first(whole: Dataset, options: TraverseOptions, threads: int) ->
         placement = long.place(in_order(repeats.with_repeats(drafts, placement.depths, threads)))
         long = replace(long, profile=with_depths(long.profile, placement))
     with stage("Counting copies"):
-        placement = tips.mark_termini(repeats.with_spanned_repeats(placement, long.profile), long.profile)
-        if options.copies or any(not r.resolved or r.kind == TERMINUS for d in placement.drafts for r in d.repeats):
-            placement = long.place(in_order(_polished(long, _with_repeats_settled(long, placement, options))[1]))
+        placement = repeats.with_spanned_repeats(placement, long.profile)
+        drafts = termini.without_false_circles(placement, long.profile)
+        if options.copies or any(map(is_not, drafts, placement.drafts)) or _has_open_repeat(drafts):
+            placement = long.place(in_order(_polished(long, _with_repeats_settled(long, drafts, options))[1]))
+        placement = replace(placement, drafts=termini.with_termini(placement, placement.drafts))
     with stage("Describing the contigs"):
         vote, short = placement.consensus(threads), reads_of_kind(whole, False)
         profile = replace(long.profile, groups=group_errors(placement, whole.groups))
