@@ -40,9 +40,8 @@ def _errors(name: str, placement: ReadPlacement, found: Alignments, aligned: Int
     tenth = np.where(found.fragment[row] & 1, 9 - tenth, tenth)
     along = np.bincount(tenth, wrong, 10) / np.maximum(np.bincount(tenth, minlength=10), 1)
     junk = int(np.quantile(reads.lengths[read] - aligned[read], 1 - TAIL, method="lower")) // 2
-    ends = (found.start == 0) | (found.stop >= placement.lengths[found.target]) & (
-        found.stop == targets.lengths[found.target]
-    )
+    linear = np.array([not draft.circular for draft in placement.drafts], bool)[found.target]
+    ends = linear & ((found.start == 0) | (found.stop == placement.lengths[found.target]))
     fits = np.minimum(reads.lengths[read], placement.lengths[found.target])
     chimeras = round(float((~ends & (span < (1 - CHIMERIC_SHARE) * fits)).mean()), 4)
     substituted, insertions, deletions = rates.round(5).tolist()

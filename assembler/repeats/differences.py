@@ -15,6 +15,7 @@ from assembler.restoration.placement import ReadPlacement
 COPY_SHARE = 0.3  # of one copy's depth: a true difference seldom shows in fewer reads
 FIRST_DIFFERENCE = 0.01  # the chance of a lone difference in an array, before any is seen
 MIN_ERROR, MAX_ERROR = 1e-4, 0.2  # of one call at one site: no read is perfect, and no run of one base hopeless
+STRAND_SHARE = 0.2  # of the long reads with an allele, on each strand: methylation misleads one strand at a time
 MAX_SITES = 600  # more than this is no set of near copies
 
 
@@ -68,7 +69,8 @@ def find_variants(placement: ReadPlacement, contig: int, array: Repeat) -> Varia
     row, (copy, offset), allele = row[within], np.divmod(position[within] - array.start, unit), allele[within]
 
     table = np.bincount(offset * 5 + allele, minlength=5 * unit).reshape(unit, 5)
-    alleles = np.argsort(-table, axis=1, kind="stable")[:, :2]
+    # Long reads slip too often at one site for a gap to be a copy's own.
+    alleles = np.argsort(-table[:, : GAP + (not placement.reads.long)], axis=1, kind="stable")[:, :2]
     counts, depth = np.take_along_axis(table, alleles, axis=1), table.sum(axis=1)
     # Gaps gather at the start of a run of one base, so the errors of the whole run show there.
     bases = np.resize(placement.drafts[contig].calls[array.start : array.start + unit] & 3, 2 * unit)
@@ -80,7 +82,11 @@ def find_variants(placement: ReadPlacement, contig: int, array: Repeat) -> Varia
     miscalls = wrong[ordinary].sum() / max(depth[ordinary].sum(), 1)
     error = np.where(alleles[:, 1] == GAP, gaps * (run + 1), miscalls / 3)
     error = np.clip(error, MIN_ERROR, MAX_ERROR)
-    sites = _true_sites(counts[:, 1], depth, error, 1 / max(array.copies, 2))
+    minor = counts[:, 1]
+    if placement.reads.long:
+        reverse = np.bincount(offset, (allele == alleles[offset, 1]) & (found.fragment[row] & 1 == 1), unit)
+        minor = minor * (np.minimum(reverse, minor - reverse) >= STRAND_SHARE * minor)
+    sites = _true_sites(minor, depth, error, 1 / max(array.copies, 2))
     sites = sites if len(sites) <= MAX_SITES else sites[:0]
 
     number = np.full(unit, -1)

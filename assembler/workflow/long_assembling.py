@@ -18,7 +18,8 @@ from assembler.finishing.engine import Faint, describe, joined_drafts, set_aside
 from assembler.finishing.notes import notes_on
 from assembler.finishing.splicing import splice
 from assembler.finishing.terminal import open_at_termini
-from assembler.long_reads import fills, repeats, spanning, termini, tips
+from assembler.long_reads import fills, repeats, spanning, termini, tips, units
+from assembler.long_reads.breaks import cut_at_breaks
 from assembler.long_reads.clones import clone_notes, faint_long_drafts
 from assembler.long_reads.layout import MIN_PIECES, draft_long_reads, new_drafts
 from assembler.long_reads.profiling import group_errors, with_depths
@@ -116,18 +117,31 @@ def _rough_contigs(long: LongReads, dataset: Dataset, options: TraverseOptions) 
     with stage("Joining ends"):
         # Noise can hide that two drafts are the same until they have been voted.
         fullest = np.argsort(-placement.depths * placement.lengths, kind="stable").tolist()
-        return long.bridged(distinct([drafts[i] for i in fullest], long.rules, long.threads)), faint
+        drafts = long.bridged(distinct([drafts[i] for i in fullest], long.rules, long.threads))
+        return units.with_second_turns(drafts, long.profile.read_length, long.rules, long.threads), faint
 
 
 def _has_open_repeat(drafts: list[Draft]) -> bool:
     return any(not repeat.resolved for draft in drafts for repeat in draft.repeats)
 
 
+def _with_arrays_folded(long: LongReads, drafts: list[Draft]) -> list[Draft]:
+    arrays, drafts = [(i, array) for i, draft in enumerate(drafts) for array in units.open_arrays(draft)], list(drafts)
+    if arrays:
+        placement = long.place([units.unit_circle(drafts[i], array) for i, array in arrays])
+        voted = placement.voted_drafts(placement.vote(long.threads))[0]
+        placement = long.place(voted, (placement.alignments.fragment >> 1).astype(np.int64))
+        for (i, array), unit in zip(arrays, placement.voted_drafts(placement.consensus(long.threads))[0], strict=True):
+            drafts[i] = units.folded(drafts[i], array, unit.calls)
+    return drafts
+
+
 def _with_repeats_settled(long: LongReads, drafts: list[Draft], options: TraverseOptions) -> list[Draft]:
     """The drafts with their arrays counted, and cut at each repeat that stays open and at a molecule's ends."""
     if any(needs_counting(repeat) for draft in drafts for repeat in draft.repeats) or options.copies:
         spans = (np.array([(r.start, r.stop) for r in draft.repeats], int).reshape(-1, 2).T for draft in drafts)
-        placement = long.place([repeats.clear_origin(draft, *own) for draft, own in zip(drafts, spans, strict=True)])
+        drafts = [repeats.clear_origin(draft, *own) for draft, own in zip(drafts, spans, strict=True)]
+        placement = long.place(_with_arrays_folded(long, drafts))
         drafts = settle_arrays(placement, placement.drafts, long.profile, options, long.threads)
     drafts = [
         part for draft in drafts for opened in open_at_termini(draft) for part in repeats.cut_open_repeats(opened)
@@ -141,6 +155,8 @@ def _long_reads_first(whole: Dataset, options: TraverseOptions, threads: int) ->
     drafts, faint = _rough_contigs(long, dataset, options)
     with stage("Voting the consensus"):
         placement, drafts = _polished(long, drafts)
+        if parts := cut_at_breaks(placement):
+            placement, drafts = _polished(long, long.bridged(parts))
         placement = long.place(in_order(repeats.with_repeats(drafts, placement.depths, threads)))
         long = replace(long, profile=with_depths(long.profile, placement))
     with stage("Counting copies"):
