@@ -26,6 +26,7 @@ from assembler.traversal.odds import MIN_SCORE
 
 MIN_REPEAT = 200  # bases of a match; every long read spans less
 FLANK = 50  # bases on each side of a repeat that a spanning read must hold
+UNIT_DRIFT = 0.1  # by which the copies of one array may differ in length
 MIN_SPANNING = 2  # reads that settle an array's length; one may have lost a copy in the pore or the tube
 
 
@@ -58,13 +59,16 @@ def _arrays(draft: Draft, own: Matches, contig: int) -> list[Repeat]:
         start, stop = int(own.start[i]), int(own.other_stop[i])
         if any(start < array.stop - FLANK and array.start + FLANK < stop for array in found):
             continue
-        alike = tandem[
-            (np.abs(own.start[tandem] - start) <= MIN_REPEAT) & (own.other_stop[tandem] >= stop - MIN_REPEAT)
-        ]
-        first = alike[period[alike].argmin()]
-        unit, last = int(period[first]), int(own.other_stop[first] - own.stop[first])
-        start = periodic_extent(draft.calls, int(own.start[first]), unit)[0]
-        stop = periodic_extent(draft.calls, int(own.stop[first]) - 1, last)[1]
+        alike = (np.abs(own.start[tandem] - start) <= MIN_REPEAT) & (own.other_stop[tandem] >= stop - MIN_REPEAT)
+        unit = int(period[tandem[alike]].min())
+        # An indel in one copy breaks the match in several.
+        parts = np.flatnonzero((own.other == 2 * contig) & (np.abs(period - unit) <= UNIT_DRIFT * unit))
+        for _ in parts:
+            near = parts[(own.start[parts] < stop) & (own.other_stop[parts] > start)]
+            start, stop = int(own.start[near].min()), int(own.other_stop[near].max())
+        first, last = near[own.start[near].argmin()], near[own.other_stop[near].argmax()]
+        start = periodic_extent(draft.calls, start, int(period[first]))[0]
+        stop = periodic_extent(draft.calls, int(own.stop[last]) - 1, int(own.other_stop[last] - own.stop[last]))[1]
         copies, name = round((stop - start) / unit, 2), repeat_name(draft.calls[start : start + unit])
         found.append(_unresolved(name, "tandem", contig, start, stop, unit, copies))
     return found

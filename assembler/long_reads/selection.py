@@ -34,7 +34,7 @@ def _flag_junk(calls: Calls, offsets: Int64s, junk: Flags) -> None:
 def grade_reads(
     offsets: Int64s, first_row: Int32s, length: Int32s, multiplicity: Int32s, solid: int, least: Floats, true: Int64s
 ) -> None:
-    """Give each read the least multiplicity of a true tuple where it lies, and the number of its tuples that have it."""
+    """Give each read the least multiplicity of a true tuple where it lies, and count its tuples that have it."""
     for read in range(len(least)):
         total = count = 0
         for run in range(offsets[read], offsets[read + 1]):

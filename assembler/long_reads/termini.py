@@ -55,7 +55,7 @@ def pile_on_circle(places: Int64s, length: int, depth: float) -> int | None:
 
 def _with_true_ends(placement: ReadPlacement, contig: int, profile: SampleProfile) -> Draft:
     draft, depth, tips = placement.drafts[contig], placement.depths[contig], _tips(placement, contig)
-    (starts, _), (stops, _) = tips
+    (starts, _), (stops, halts) = tips
     start, stop = (pile_on_circle(at[whole], len(draft), depth) for at, whole in tips)
     if start is None or stop is None:
         return draft
@@ -63,8 +63,11 @@ def _with_true_ends(placement: ReadPlacement, contig: int, profile: SampleProfil
     if between > RAGGED:
         repeat = terminal_repeat(placement, contig, profile, (start, stop), starts, stops, stops - starts)
         return replace(draft, repeats=(*draft.repeats, repeat)) if repeat else draft
-    passing = ((stop - RAGGED - starts) % len(draft) + between + 2 * RAGGED <= stops - starts).sum()
-    if not _are_few(int(passing), depth):
+    passing = (stop - RAGGED - starts) % len(draft) + between + 2 * RAGGED <= stops - starts
+    passing |= ~halts & (
+        (stops - stop + RAGGED) % len(draft) <= between + 2 * RAGGED
+    )  # into the piece of its next turn
+    if not _are_few(int(passing.sum()), depth):
         return draft
     return draft.rotated(start).without([(len(draft) - max(between, 0), len(draft))], End.TERMINUS)[0]
 

@@ -57,7 +57,9 @@ def open_arrays(draft: Draft) -> list[Repeat]:
 
 
 def unit_circle(draft: Draft, array: Repeat) -> Draft:
-    return Draft(draft.calls[array.start :][: array.unit_length], True, End.CIRCULAR, End.CIRCULAR)
+    """The array's first unit. Its origin, which polishes worst, is kept from the junction, which most needs it."""
+    calls = np.roll(draft.calls[array.start :][: array.unit_length], array.unit_length // 2)
+    return Draft(calls, True, End.CIRCULAR, End.CIRCULAR)
 
 
 def _phase(calls: Calls, places: range, unit: Calls) -> tuple[int, int] | None:

@@ -210,7 +210,7 @@ def climb(
 
     Read i covers the window with `calls[offsets[i]:offsets[i + 1]]`. `bases` has room for MAX_WINDOW.
     """
-    last = -1
+    last, last_kind = -1, 0
     for left in range(size // 2, -1, -1):
         _sum_odds(bases[:size], calls, offsets, reverse, model, work)
         best, place, chosen = 0.0, -1, 0
@@ -218,9 +218,10 @@ def climb(
             for edit in range(EDITS if size < MAX_WINDOW else INSERT):
                 if _is_edit(bases[:size], at, edit) and _gain(work.sums, at, edit) > best:
                     best, place, chosen = _gain(work.sums, at, edit), at, edit
-        if place < 0 or place == last or not left or size == 1:  # kept ranks can make two edits undo each other
+        undoes = place == last and (chosen < INSERT or chosen >> 2 != last_kind)  # kept ranks can make that gain
+        if place < 0 or undoes or not left or size == 1:
             break
-        size, last = _apply(bases, size, place, chosen), place
+        size, last, last_kind = _apply(bases, size, place, chosen), place, chosen >> 2
     for at in range(size):
         quality = float(MAX_QUALITY)
         for edit in range(EDITS):

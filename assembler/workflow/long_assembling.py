@@ -127,12 +127,17 @@ def _has_open_repeat(drafts: list[Draft]) -> bool:
 
 def _with_arrays_folded(long: LongReads, drafts: list[Draft]) -> list[Draft]:
     arrays, drafts = [(i, array) for i, draft in enumerate(drafts) for array in units.open_arrays(draft)], list(drafts)
-    if arrays:
-        placement = long.place([units.unit_circle(drafts[i], array) for i, array in arrays])
-        voted = placement.voted_drafts(placement.vote(long.threads))[0]
-        placement = long.place(voted, (placement.alignments.fragment >> 1).astype(np.int64))
-        for (i, array), unit in zip(arrays, placement.voted_drafts(placement.consensus(long.threads))[0], strict=True):
-            drafts[i] = units.folded(drafts[i], array, unit.calls)
+    if not arrays:
+        return drafts
+    placement = long.place([units.unit_circle(drafts[i], array) for i, array in arrays])
+    chosen, circles = (placement.alignments.fragment >> 1).astype(np.int64), placement.drafts
+    for turn in range(MAX_POLISHES):  # a vote mends a long indel best, and likelihood the rest
+        placement = long.place(circles, chosen) if turn else placement
+        circles, changed = placement.voted_drafts((placement.consensus if turn else placement.vote)(long.threads))
+        if turn and not changed:
+            break
+    for (i, array), circle in zip(arrays, circles, strict=True):
+        drafts[i] = units.folded(drafts[i], array, circle.calls)
     return drafts
 
 
