@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from assembler.align.mapping import Mapper
 from assembler.graph.bubbles import MAX_COPY_DIVERGENCE, MAX_DIVERGENCE, MINOR_SHARE
 from assembler.graph.parts import MIN_COPY_RATIO
 from assembler.model.assembly import End
+from assembler.model.draft import Draft
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Flags, Int64s, Sequences, encode, reverse_complement, spell
 from assembler.model.statistics import weighted_median
@@ -38,19 +41,25 @@ def _usual_depth(placement: ReadPlacement) -> float:
     )
 
 
+def held_by_others(drafts: list[Draft], suspect: Flags, difference: float, threads: int) -> Flags:
+    """A mask of the `suspect` drafts that align, nearly whole, within one that is not."""
+    held = suspect.copy()
+    if suspect.any():
+        every, circular = Sequences.of(d.calls for d in drafts), [d.circular for d in compress(drafts, ~suspect)]
+        queries = every.only(suspect)
+        found = Mapper(every.only(~suspect), circular, queries, difference).place(threads)
+        whole = found.fragment_stop - found.fragment_start >= DUPLICATE_SHARE * queries.lengths[found.fragment >> 1]
+        held[suspect] = np.isin(np.arange(len(queries)), found.fragment[whole] >> 1)
+    return held
+
+
 def redundant_drafts(placement: ReadPlacement, profile: SampleProfile, threads: int) -> Flags:
     """A mask of the drafts that align within another and are too shallow to be a copy: errors, or a rarer strain."""
     drafts, plain = placement.drafts, np.array([not draft.repeats for draft in placement.drafts], bool)
     shallow = placement.depths < 2 * MINOR_SHARE * _usual_depth(placement)
     suspect = plain & shallow & (_is_short(placement, profile) | profile.mixture)
-    if suspect.any():
-        others = [draft for draft, doubted in zip(drafts, suspect, strict=True) if not doubted]
-        queries, targets = placement.targets.only(suspect), Sequences.of(d.calls for d in others)
-        difference = MAX_DIVERGENCE if profile.mixture else MAX_COPY_DIVERGENCE + profile.error_rate
-        found = Mapper(targets, [d.circular for d in others], queries, difference).place(threads)
-        whole = found.fragment_stop - found.fragment_start >= DUPLICATE_SHARE * queries.lengths[found.fragment >> 1]
-        suspect[suspect] = np.isin(np.arange(len(queries)), found.fragment[whole] >> 1)
-    return suspect
+    difference = MAX_DIVERGENCE if profile.mixture else MAX_COPY_DIVERGENCE + profile.error_rate
+    return held_by_others(drafts, suspect, difference, threads)
 
 
 def spurious_contigs(placement: ReadPlacement, profile: SampleProfile) -> Flags:

@@ -57,7 +57,7 @@ def voted_fills(drafts: list[Draft], vote: Vote) -> list[Draft]:
     found = []
     for i, draft in enumerate(drafts):
         calls = vote.sequences[i]
-        moved = np.append(vote.moved[vote.offsets[i] :][: len(draft)], len(calls))
+        moved = np.concatenate([[0], vote.moved[vote.offsets[i] :][1 : len(draft)], [len(calls)]])
         found.append(
             _replaced(draft, [(a, b, below_frozen(calls[moved[a] : moved[b]])) for a, b in fills_of(draft, 1)])
         )

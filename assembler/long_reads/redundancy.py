@@ -7,7 +7,9 @@ from itertools import compress
 
 import numpy as np
 
-from assembler.align.chaining import ChainRules, Matches, find_matches
+from assembler.align.chaining import MAX_SLACK, ChainRules, Matches, find_matches
+from assembler.finishing.spurious import held_by_others
+from assembler.graph.bubbles import MAX_COPY_DIVERGENCE
 from assembler.model.draft import Draft
 from assembler.model.sequences import Sequences
 from assembler.model.statistics import depth_of
@@ -72,3 +74,9 @@ def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set
                 NEW_SHARE * length, NEW_BASES * rules.slack
             )
     return list(compress(drafts, kept))
+
+
+def without_repeat_scraps(drafts: list[Draft], difference: float, threads: int) -> list[Draft]:
+    """The drafts but those, too short to chain, that lie in a longer one: a repeat's pieces, once it is bridged."""
+    scrap = np.array([len(draft) <= MAX_SLACK and not draft.circular for draft in drafts], bool)
+    return list(compress(drafts, ~held_by_others(drafts, scrap, MAX_COPY_DIVERGENCE + difference, threads)))

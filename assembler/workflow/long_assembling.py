@@ -23,7 +23,7 @@ from assembler.long_reads.breaks import cut_at_breaks
 from assembler.long_reads.clones import clone_notes, faint_long_drafts
 from assembler.long_reads.layout import MIN_PIECES, draft_long_reads, new_drafts
 from assembler.long_reads.profiling import group_errors, with_depths
-from assembler.long_reads.redundancy import distinct
+from assembler.long_reads.redundancy import distinct, without_repeat_scraps
 from assembler.long_reads.selection import unexplained_reads
 from assembler.model.assembly import Assembly
 from assembler.model.dataset import Dataset, Reads
@@ -220,6 +220,7 @@ def _short_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -
         long = LongReads(reads, replace(first_profile(short), error_rate=rate, read_length=length), threads)
         drafts = long.with_leftovers(long.place(list(map(fills.frozen, placement.drafts)))).drafts
         drafts = _filled(long, long.bridged(drafts), Mender(short.tuples, profile.min_multiplicity))
+        drafts = without_repeat_scraps(drafts, profile.divergence, threads)
     with stage("Describing the contigs"):
         placer = Placer(short.reads, profile.divergence, options.insert_size, threads)
         placement, own, vote = _decided_by_short_reads(drafts, placer, long, whole)

@@ -18,7 +18,7 @@ from assembler.long_reads import arrays, graph, repeats, spanning, termini, unit
 from assembler.long_reads.breaks import cut_at_breaks
 from assembler.long_reads.graph import build_read_graph, repeat_start
 from assembler.long_reads.paths import draft_of, find_paths
-from assembler.long_reads.redundancy import distinct, single_turns
+from assembler.long_reads.redundancy import distinct, single_turns, without_repeat_scraps
 from assembler.long_reads.splitting import split_reads
 from assembler.model.assembly import End
 from assembler.model.sequences import encode, spell
@@ -79,6 +79,10 @@ def test_only_drafts_that_add_something_are_kept():
     turned, clone = other_strand(A[1_000:] + A[:1_000]), A[:1_000] + A[1_800:]
     drafts = [line((A * 2)[2_000:]), circle(A), circle(turned), circle(clone), line(B), line(B[500:2_500])]
     assert spelled(distinct(drafts, RULES, 1)) == [A, clone, B]
+
+
+def test_a_scrap_of_a_bridged_repeat_is_dropped():
+    assert spelled(without_repeat_scraps([circle(A), line(A[100:230]), line(B[:130])], 0.01, 1)) == [A, B[:130]]
 
 
 def joined(propose, ends):
