@@ -47,7 +47,7 @@ def asm(*arguments):
 @dataclass(frozen=True)
 class Sample:
     reads: list[Path]  # one file, or two of mates
-    count: int
+    count: int | None  # of simulated reads
     truth: Path
 
     def arguments(self, *single):

@@ -1,8 +1,9 @@
-"""Time, memory and contiguity of asm beside MEGAHIT, Velvet and SPAdes, on the same simulated reads.
+"""Time, memory and contiguity of asm beside other assemblers, on the same reads.
 
-    apt-get install megahit velvet spades
-    python benchmarks/peers.py clone 22x 50x
+    apt-get install megahit velvet spades flye miniasm minimap2 racon samtools
+    python benchmarks/peers.py clone 22x 50x plasmid r9 hifi
     python benchmarks/peers.py 50x --target genome.fasta --peers megahit velvet
+    python benchmarks/peers.py --reads run.fastq.gz --reference truth.fasta --peers miniasm
 
 It needs the `dev` and `evaluate` extras, and an idle machine. Files go to TMPDIR and are removed.
 """
@@ -14,6 +15,7 @@ import shutil
 import sys
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import common
@@ -25,6 +27,7 @@ class Preset:
     size: int  # of the random target, before its repeats add their further copies
     repeats: str  # planted in the random target
     reads: str  # options of asm simulate
+    peers: str = "megahit velvet spades"
 
 
 # Like ribosomal operons, two families of insertion sequences, and a repetitive gene.
@@ -37,6 +40,14 @@ PRESETS = {
     ),
     "22x": Preset(2_900_000, BACTERIAL_REPEATS, "--circular --bias 1 --depth 22 --length 101 --insert-size 180"),
     "50x": Preset(4_600_000, BACTERIAL_REPEATS, "--circular --bias 1 --depth 50 --length 150 --insert-size 400"),
+    "plasmid": Preset(7_000, "dispersed:630:2 tandem:42:7", "--circular --platform nanopore --depth 300", "miniasm"),
+    "r9": Preset(
+        1_650_000,
+        BACTERIAL_REPEATS,
+        "--circular --platform nanopore --depth 45 --substitutions 0.025 --indels 0.04",
+        "miniasm flye-raw",
+    ),
+    "hifi": Preset(2_900_000, BACTERIAL_REPEATS, "--circular --platform hifi --depth 20", "flye-hifi"),
 }
 
 
@@ -60,7 +71,41 @@ def spades(sample, folder, threads):
     return command, folder / "contigs.fasta"
 
 
-PEERS = {"megahit": (megahit, "megahit"), "velvet": (velvet, "velveth"), "spades": (spades, "spades.py")}
+def miniasm(sample, folder, threads):
+    """With one round of racon, since miniasm makes no consensus."""
+    folder.mkdir()
+    reads, layout, draft, contigs = *sample.reads, *(folder / name for name in ("gfa", "draft.fa", "contigs.fa"))
+    steps = [
+        (["minimap2", "-t", threads, "-x", "ava-ont", reads, reads], folder / "all.paf"),
+        (["miniasm", "-f", reads, folder / "all.paf"], layout),
+        (["sed", "-nE", r"s/^S\t(\S+)\t(\S+).*/>\1\n\2/p", layout], draft),
+        (["minimap2", "-t", threads, "-x", "map-ont", draft, reads], folder / "placed.paf"),
+        (["racon", "-t", threads, reads, folder / "placed.paf", draft], contigs),
+    ]
+    script = " && ".join(f"{shlex.join(map(str, step))} > {shlex.quote(str(output))}" for step, output in steps)
+    return ["sh", "-c", script], contigs
+
+
+def flye(mode, sample, folder, threads):
+    """Debian 12's Flye needs a copy of itself without an option and a program that Debian's other packages lack."""
+    shutil.copytree(DEBIAN_FLYE, folder / "flye", ignore=shutil.ignore_patterns("__pycache__"))
+    for source in (folder / "flye").rglob("*.py"):
+        text = source.read_text().replace('"--secondary-seq"', '"--secondary=no"')
+        source.write_text(text.replace('"flye-samtools"', '"samtools"'))
+    start = ["env", f"PYTHONPATH={folder}", "/usr/bin/python3", "-c", "from flye.main import main; exit(main())"]
+    return [*start, mode, *sample.reads, "-t", threads, "-o", folder / "out"], folder / "out/assembly.fasta"
+
+
+DEBIAN_FLYE = "/usr/lib/python3/dist-packages/flye"
+PEERS = {
+    "megahit": (megahit, "megahit"),
+    "velvet": (velvet, "velveth"),
+    "spades": (spades, "spades.py"),
+    "miniasm": (miniasm, "miniasm"),
+    "flye-raw": (partial(flye, "--nano-raw"), "flye"),
+    "flye-hq": (partial(flye, "--nano-hq"), "flye"),
+    "flye-hifi": (partial(flye, "--pacbio-hifi"), "flye"),
+}
 FIGURES = {
     "contigs": "contigs",
     "nga50": "NGA50",
@@ -80,18 +125,22 @@ def make_sample(preset, options, folder):
 
 
 def run_peer(name, sample, folder, options):
-    command, contigs = PEERS[name][0](sample, folder, options.threads)
     usages = []
     for _ in range(options.rounds):
         shutil.rmtree(folder, ignore_errors=True)
+        command, contigs = PEERS[name][0](sample, folder, options.threads)
         usages.append(common.measure(command, folder.with_suffix(".log"), {"OMP_NUM_THREADS": str(options.threads)}))
     figures = common.evaluate(contigs, sample)
     shutil.rmtree(folder)
     return common.median_usage(usages), figures
 
 
-def compare(name, options, folder):
-    sample, project = make_sample(PRESETS[name], options, folder / "reads"), folder / "asm"
+def peers_of(name, options):
+    return PRESETS[name].peers.split() if options.peers is None else options.peers
+
+
+def compare(name, sample, options, folder):
+    project = folder / "asm"
     settings = ["--threads", options.threads, *(["--memory", options.memory] if options.memory else [])]
     own = common.median_usage([common.assemble(sample, project, *settings) for _ in range(options.rounds)])
     scored = common.evaluate(project / "contigs.fasta", sample)
@@ -102,14 +151,14 @@ def compare(name, options, folder):
 
     header = ["program", "seconds", "times asm's", "peak memory, MB", *FIGURES.values()]
     rows = [row("asm", own, scored)]
-    for peer in options.peers:
+    for peer in peers_of(name, options):
         try:
             rows.append(row(peer, *run_peer(peer, sample, folder / peer, options)))
         except common.CommandFailed as error:  # the other rows may have taken an hour
             print(error, file=sys.stderr)
             rows.append([peer, "failed", *[None] * (len(header) - 2)])
 
-    print(f"## {name}: {sample.count:,} reads of {scored['reference_length']:,} bases of target\n")
+    print(f"## {name}: {scored['reference_length']:,} bases of target\n")
     common.print_table(header, rows)
     print(f"asm's memory includes its server's. Its database takes {common.database_bytes(project) // MB:,} MB.")
     print("Traversing holds the stages from the graph to the contigs, and may run beside storing tuples.\n")
@@ -119,17 +168,24 @@ def compare(name, options, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("presets", nargs="+", choices=list(PRESETS), help="the kinds of reads")
+    parser.add_argument("presets", nargs="*", metavar="PRESET", help=f"kinds of reads: {', '.join(PRESETS)}")
+    parser.add_argument("--reads", nargs="+", type=Path, help="a file of real reads, or two of mates")
+    parser.add_argument("--reference", type=Path, help="their true sequence")
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--target", type=Path, help="a FASTA file to read from, in place of a random target")
     target.add_argument("--size", help="of the random target, in place of the preset's")
-    parser.add_argument("--peers", nargs="*", choices=list(PEERS), default=list(PEERS), help="default: all")
+    parser.add_argument("--peers", nargs="*", choices=list(PEERS), help="default: those that suit the preset")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--memory", help="for asm assemble")
     parser.add_argument("--rounds", type=int, default=1, help="runs of each program, for a median time")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    if missing := [peer for peer in options.peers if not shutil.which(PEERS[peer][1])]:
+    if not set(options.presets) <= PRESETS.keys() or bool(options.presets) == bool(options.reads):
+        parser.error(f"give --reads, or any of {', '.join(PRESETS)}")
+    if options.reads and (not options.reference or options.peers is None):
+        parser.error("--reads needs --reference and --peers")
+    names = options.presets or [options.reads[0].name]
+    if missing := {peer for name in names for peer in peers_of(name, options) if not shutil.which(PEERS[peer][1])}:
         parser.error(f"not installed: {', '.join(missing)}; choose others with --peers")
     if not importlib.util.find_spec("mappy"):
         parser.error("scoring needs mappy: pip install '.[evaluate]'")
@@ -137,9 +193,13 @@ def main():
         parser.error("--rounds must be at least 1")
 
     print(common.describe_machine(options.threads), end="\n\n")
-    for name in options.presets:
+    for name in names:
         with tempfile.TemporaryDirectory() as folder:
-            compare(name, options, Path(folder))
+            if options.reads:
+                sample = common.Sample([path.resolve() for path in options.reads], None, options.reference)
+            else:
+                sample = make_sample(PRESETS[name], options, Path(folder) / "reads")
+            compare(name, sample, options, Path(folder))
 
 
 if __name__ == "__main__":

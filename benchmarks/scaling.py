@@ -1,6 +1,6 @@
 """What ten times the reads cost, what a poly-A tuple in very many reads costs, and how fast a tuple is found.
 
-    python benchmarks/scaling.py [--only growth | --only poly-a]
+    python benchmarks/scaling.py [--only growth | --only long | --only poly-a]
 
 It needs the `dev` extra, and an idle machine. Files go to TMPDIR and are removed.
 """
@@ -12,6 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import common
@@ -57,10 +58,10 @@ def time_lookups(sample, project, seed):
     return sum(row is not None for _, row in found), statistics.median(times), max(times)
 
 
-def growth(options, folder):
+def growth(kind, options, folder):
     def run(size, depth):
-        pairs = "--length", READ_LENGTH, "--insert-size", 400, "--seed", options.seed
-        sample = common.simulate(folder / "reads", "--circular", "--size", size, "--depth", depth, *pairs)
+        settings = "--size", size, "--depth", depth, *kind, "--seed", options.seed
+        sample = common.simulate(folder / "reads", "--circular", *settings)
         return sample, timed(sample, folder / "asm", options)
 
     size, depth, idle = options.size, options.depth, run(IDLE_SIZE, options.depth)[1].seconds
@@ -112,7 +113,11 @@ def poly_a(options, folder):
     )
 
 
-PARTS = {"growth": growth, "poly-a": poly_a}
+PARTS = {
+    "growth": partial(growth, ["--length", READ_LENGTH, "--insert-size", 400]),
+    "long": partial(growth, ["--platform", "nanopore"]),
+    "poly-a": poly_a,
+}
 
 
 def main():

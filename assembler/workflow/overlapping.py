@@ -7,14 +7,17 @@ from dataclasses import replace
 from assembler.finishing.engine import finish, place_reads
 from assembler.finishing.notes import with_layout_notes
 from assembler.model.assembly import Assembly
-from assembler.model.dataset import Dataset
+from assembler.model.dataset import Dataset, made_by
 from assembler.model.draft import Draft
 from assembler.model.options.layout import LayoutOptions, Method
 from assembler.model.options.traverse import TraverseOptions
+from assembler.model.platforms import LONG_PLATFORMS
 from assembler.model.profile import SampleProfile
 from assembler.overlap.engine import DraftLayout, lay_out
 from assembler.overlap.polishing import polish
 from assembler.runtime.progress import stage
+
+NOT_FOR_LONG_READS = "The overlap methods are not made for long reads, and may repeat a circle. Use asm traverse."
 
 
 def assemble_by_overlaps(
@@ -35,4 +38,5 @@ def assemble_by_overlaps(
     alternates = tuple((o.sequences.text(i), c.circular) for o in others for i, c in enumerate(o.contigs))
     if options.method != Method.SUPERPATH:  # it ranks no layouts, and keeps the alternates that finishing found
         assembly = replace(assembly, alternates=alternates)
-    return with_layout_notes(assembly, layout.notes), layout
+    long = made_by(dataset.groups, len(dataset.reads), LONG_PLATFORMS).any()
+    return with_layout_notes(assembly, (*layout.notes, *[NOT_FOR_LONG_READS] * bool(long))), layout

@@ -28,7 +28,7 @@ def sequenced(molecules, seed=0, errors=ERRORS):
 
 
 def sheared(target, depth, lengths, seed=0, circular=True):
-    """Pieces of a target. Those of a circle may go round it several times, and a line's ends are as deep as the rest."""
+    """Pieces of a target. They may go round a circle several times, and a line's ends are as deep as the rest."""
     rng, pieces, left = random.Random(seed), [], depth * len(target)
     while left > 0:
         size = rng.randint(*lengths)
