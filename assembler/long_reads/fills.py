@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,10 +11,12 @@ import numpy as np
 from assembler.model.draft import Draft
 from assembler.model.sequences import KNOWN, PLAIN_QUALITY, Calls, Int64s, bases_of, offsets_of
 from assembler.restoration.consensus import FROZEN, Vote
-from assembler.restoration.placement import ReadPlacement
+from assembler.restoration.placement import Placer, ReadPlacement
 from assembler.tuples.mending import Mender
 
 SEAM = 2  # tuples on each side of a fill that may change with it
+UNMENDED = 4  # errors, each of which breaks a tuple's length of them; fewer may be a gap in the short reads
+SHORT_VOTES = 3  # each lets the reads align further into the noise
 
 
 def frozen(draft: Draft) -> Draft:
@@ -72,3 +75,28 @@ def mended_fills(draft: Draft, mender: Mender) -> Draft:
         for a, b, bases in mender.replacements(draft.calls[start:stop])
     ]
     return _replaced(draft, changes)
+
+
+def _unmended(draft: Draft, mender: Mender) -> list[tuple[int, int]]:
+    """The fills, with their seams, that still lack many tuples."""
+    fills = fills_of(draft, SEAM * mender.size)
+    return [(a, b) for a, b in fills if np.count_nonzero(~mender.held(draft.calls[a:b])) > UNMENDED * mender.size]
+
+
+def voted_one_by_one(drafts: list[Draft], mender: Mender, placer: Placer) -> list[Draft]:
+    """The drafts, with each fill that is too noisy to mend voted by the short reads of every copy of its repeat.
+
+    Among all drafts, those reads would go to a better copy.
+    """
+    places = [(i, a, b) for i, draft in enumerate(drafts) for a, b in _unmended(draft, mender)]
+    if not places:
+        return drafts
+    parts, changes = [Draft(drafts[i].calls[a:b]) for i, a, b in places], defaultdict(list)
+    near = placer.place(parts)
+    chosen = np.sort(near.alignments.fragment >> 1).astype(np.int64)
+    for (i, a, b), part in zip(places, parts, strict=True):
+        for _ in range(SHORT_VOTES):
+            placement = placer.place([part], chosen, near.inserts)
+            (part,) = voted_fills([part], placement.vote(placer.threads, drafts_vote=True))
+        changes[i].append((a, b, part.calls))
+    return [mended_fills(_replaced(draft, changes[i]), mender) for i, draft in enumerate(drafts)]

@@ -10,6 +10,7 @@ import numpy as np
 from assembler.align.chaining import MAX_SLACK, ChainRules, Matches, find_matches
 from assembler.finishing.spurious import held_by_others
 from assembler.graph.bubbles import MAX_COPY_DIVERGENCE
+from assembler.long_reads.spanning import MIN_CORE
 from assembler.model.draft import Draft
 from assembler.model.sequences import Sequences
 from assembler.model.statistics import depth_of
@@ -77,6 +78,6 @@ def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set
 
 
 def without_repeat_scraps(drafts: list[Draft], difference: float, threads: int) -> list[Draft]:
-    """The drafts but those, too short to chain, that lie in a longer one: a repeat's pieces, once it is bridged."""
-    scrap = np.array([len(draft) <= MAX_SLACK and not draft.circular for draft in drafts], bool)
+    """The drafts but those, too short to chain or all repeat, that lie in another: a bridged repeat's pieces."""
+    scrap = np.array([not d.circular and len(d) <= max(MAX_SLACK, sum(d.tails) + MIN_CORE) for d in drafts], bool)
     return list(compress(drafts, ~held_by_others(drafts, scrap, MAX_COPY_DIVERGENCE + difference, threads)))

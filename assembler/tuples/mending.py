@@ -61,7 +61,8 @@ class Mender:
         self.size = tuples.size
         self.solid = np.sort(canonical_form(tuples.keys[tuples.multiplicity >= min_multiplicity], self.size) >> 1)
 
-    def _held(self, calls: Calls) -> Flags:
+    def held(self, calls: Calls) -> Flags:
+        """Whether each tuple of a sequence is solid."""
         keys = np.empty(len(calls) + 1, np.int64)
         keys = keys[: canonical_keys(calls, self.size, keys)] >> 1
         return np.append(self.solid, -1)[np.searchsorted(self.solid, keys)] == keys
@@ -69,7 +70,7 @@ class Mender:
     def replacements(self, calls: Calls) -> list[tuple[int, int, Calls]]:
         """(start, stop, better bases) for each stretch that can be mended, in order and apart."""
         bases, found, done = bases_of(calls), [], 0
-        held = np.flatnonzero(self._held(calls))
+        held = np.flatnonzero(self.held(calls))
         for gap in np.flatnonzero(np.diff(held) > 1).tolist():
             for margin in MARGINS if held[gap] >= done else ():
                 start, last = max(held[max(gap - margin, 0)], done), held[min(gap + 1 + margin, len(held) - 1)]

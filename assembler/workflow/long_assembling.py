@@ -195,15 +195,25 @@ def _decided_by_short_reads(
     return placement.beside(own, whole.reads), own, placement.vote(long.threads, drafts_vote=True)
 
 
-def _filled(long: LongReads, drafts: list[Draft], mender: Mender) -> list[Draft]:
-    """The drafts with their fills polished by the long reads, then mended by the short reads' tuples."""
+def _with_leftovers(long: LongReads, drafts: list[Draft]) -> list[Draft]:
+    """The short reads' drafts, and those of the long reads that no core explains.
+
+    A deep plasmid that shares a repeat with the chromosome passes for a repeat itself, and so has no core.
+    """
+    cored = [draft for draft in drafts if spanning.core_of(draft) != (0, 0)]
+    more = long.with_leftovers(long.place(cored)).drafts[len(cored) :]
+    return drafts + (more and new_drafts(drafts, more, long.rules, long.threads))
+
+
+def _filled(long: LongReads, drafts: list[Draft]) -> list[Draft]:
+    """The drafts with their fills polished by the long reads."""
     drafts = [repeats.clear_origin(d, *np.array(fills.fills_of(d), int).reshape(-1, 2).T) for d in drafts]
     placement = long.place(drafts)
     chosen = fills.reads_on_fills(placement)
     drafts = fills.voted_fills(drafts, placement.vote(long.threads))
     for _ in range(MAX_POLISHES // 2):
         drafts = fills.voted_fills(drafts, long.place(drafts, chosen).consensus(long.threads))
-    return [fills.mended_fills(draft, mender) for draft in drafts]
+    return drafts
 
 
 def _short_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -> Assembly:
@@ -218,8 +228,10 @@ def _short_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -
             typical_length(reads.sequences.lengths),
         )
         long = LongReads(reads, replace(first_profile(short), error_rate=rate, read_length=length), threads)
-        drafts = long.with_leftovers(long.place(list(map(fills.frozen, placement.drafts)))).drafts
-        drafts = _filled(long, long.bridged(drafts), Mender(short.tuples, profile.min_multiplicity))
+        drafts = _filled(long, long.bridged(_with_leftovers(long, list(map(fills.frozen, placement.drafts)))))
+        mender = Mender(short.tuples, profile.min_multiplicity)
+        drafts = [fills.mended_fills(draft, mender) for draft in drafts]
+        drafts = fills.voted_one_by_one(drafts, mender, Placer(short.reads, rate, options.insert_size, threads))
         drafts = without_repeat_scraps(drafts, profile.divergence, threads)
     with stage("Describing the contigs"):
         placer = Placer(short.reads, profile.divergence, options.insert_size, threads)

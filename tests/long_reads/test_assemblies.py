@@ -81,6 +81,22 @@ def test_thin_long_reads_bridge_the_short_reads_repeats_and_leave_them_the_bases
     assert {b.kind for b in assembly.bridges if b.fate == "applied"} == {"long_reads"}
 
 
+def test_a_bridge_from_one_very_noisy_read_gets_the_short_reads_bases():
+    repeat, (a, b, c) = dna(2_500, 2), (dna(4_000, seed) for seed in (3, 4, 5))
+    long = sequenced([a + repeat + b, a[500:] + repeat + b, b + repeat + c, b[500:] + repeat + c], errors=0.17)
+    target = a + repeat + b + repeat + c + repeat + dna(2_000, 6)
+    contig = max(texts(assemble_long(long, tiled(target))), key=len)
+    assert len(contig) > 16_000 and lies_in(contig, target)
+
+
+def test_a_deep_plasmid_that_passes_for_a_repeat_is_closed_by_long_reads():
+    shared = dna(800, 2)
+    chromosome, plasmid = dna(20_000, 3) + shared + dna(9_000, 4) + shared, dna(2_500, 5) + shared
+    long = sequenced(sheared(chromosome, 10, (4_000, 7_000)) + sheared(plasmid, 20, (3_300, 3_300)), errors=0.05)
+    assembly = assemble_long(long, tiled(chromosome, circular=True) + 2 * tiled(plasmid, circular=True))
+    assert assembly.sequences.lengths.tolist() == [30_600, 3_300] and ends(assembly) == {End.CIRCULAR}
+
+
 def test_thin_short_reads_correct_an_error_that_all_long_reads_share():
     target = dna(3_000, 2) + "A" * 10 + dna(3_000, 3)
     long = sequenced(sheared(target.replace("A" * 10, "A" * 9), 30, (2_000, 4_000)))
