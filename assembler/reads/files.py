@@ -61,8 +61,8 @@ class ReadFile:
         """Yield the records with Phred+33 qualities, then fill in `sources` and `notes`."""
         with self.bases.stream() as stream:
             if self.is_vector and (form := annotated_format(stream.start)):
-                for name, letters, _ in read_annotated(_annotated_data(stream, form), form, self.label):
-                    yield Records.one(name, letters, b"")
+                for record in read_annotated(_annotated_data(stream, form), form, self.label):
+                    yield Records.one(record.name, record.letters.encode(), b"")
                 self._add_source(self.bases, stream.content, form, 0)
             else:
                 yield from self._parse(stream, phred_offset, block_bytes)
