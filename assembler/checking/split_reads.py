@@ -1,0 +1,191 @@
+"""Finds large events that only some of the molecules have, from reads that leave a contig at one place and agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from assembler.align.mapping import Alignments, Mapper
+from assembler.checking.anchors import stranded_keys
+from assembler.checking.pile import Pile
+from assembler.checking.support import LARGE, MIN_INDEL
+from assembler.model.assembly import CLIP, DELETION, INSERTION, MATCH
+from assembler.model.check import Kind
+from assembler.model.dataset import Platform
+from assembler.model.sequences import Calls, Int64s, Sequences, offsets_of
+from assembler.restoration.placement import MIN_DIFFERENCE
+
+MIN_SHARE = 0.03  # of the molecules; carry-over between barcodes, and chimeras at one hot spot, stay below it
+MIN_AGREEING = 2  # reads, beyond those that the sample's profile says may stray together
+# A long read may begin with an adapter and a barcode, and a transposase puts many of them at one place.
+MIN_TAIL = {platform: 150 if platform.is_long else LARGE for platform in Platform}
+MIN_BACKBONE = 1_000  # bases; no plasmid is smaller
+SCATTER = 15  # bases on either side of a junction within which alignments give up
+HEAD, HEAD_SEED, MIN_ALIKE = 100, 11, 0.15  # tails agree if their first bases share so many k-mers, as at 8% errors
+MAX_COMPARED = 60  # tails at one place
+MAX_TAIL, MAX_LOCATED = 12_000, 7  # the bases of a tail, and the tails of one place, that are looked for on the contigs
+
+
+@dataclass(frozen=True)
+class Split:
+    """An event that some reads show on a contig's range. `added` is None if no read crosses what they go into."""
+
+    kind: Kind
+    contig: int
+    start: int
+    stop: int
+    added: int | None
+    rows: frozenset[int]  # of the layers that show it
+    against: int  # reads that follow the contig there
+
+    @property
+    def share(self) -> float:
+        # A molecule with a duplication has the contig's junctions too.
+        others = self.against - len(self.rows) * (self.kind == Kind.DUPLICATION)
+        return len(self.rows) / (len(self.rows) + max(others, 0))
+
+
+class _Exit(NamedTuple):
+    """Reads that leave a contig at one boundary, in one direction, for the same sequence."""
+
+    pile: Pile
+    position: int
+    rightwards: bool
+    rows: frozenset[int]
+    against: int
+    min_tail: int
+    tails: list[Calls]  # the longest few, read away from the contig
+
+
+def _departures(pile: Pile, rightwards: bool) -> tuple[Int64s, Int64s, Int64s]:
+    """The position, row and fragment offset of each long clip or indel that begins in this direction, by position."""
+    layers, edges = pile.layers, pile.layers.cigar_offsets[pile.rows.start : pile.rows.stop + 1]
+    cigar, edges = layers.cigar[edges[0] : edges[-1]].astype(np.int64), edges - edges[0]
+    kind, size = cigar & 15, cigar >> 4
+    element = np.flatnonzero(kind != MATCH)
+    row = np.searchsorted(edges, element, "right") - 1
+    min_tail = pile.sample.by_platform(MIN_TAIL, layers.fragment_id[row + pile.rows.start] >> 1)
+    is_clip, own = kind[element] == CLIP, size[element]
+    kept = np.where(is_clip, (own >= min_tail) & ((element != edges[row]) == rightwards), own >= LARGE)
+    # The aligner scatters an indel over chance matches. In an accurate read, it begins at the outermost piece.
+    shift = np.bincount(row, own * ((kind[element] == DELETION) * 1 - (kind[element] == INSERTION)))
+    pieces = np.flatnonzero(~is_clip & (min_tail == LARGE) & (abs(shift[row]) >= MIN_INDEL))[:: 1 if rightwards else -1]
+    kept[pieces[np.unique(row[pieces], return_index=True)[1]]] = True
+    element, row = element[kept], row[kept]
+
+    def before(used: Int64s) -> Int64s:
+        totals = offsets_of(used)
+        return totals[element + (not rightwards)] - totals[edges[row]]
+
+    position = pile.start[row] + before(size * ((kind == MATCH) | (kind == DELETION)))
+    if pile.circular:
+        position %= pile.length
+    order = np.argsort(position, kind="stable")
+    if not pile.circular:  # reads hang over an open end
+        order = order[(position[order] > SCATTER) & (position[order] < pile.length - SCATTER)]
+    return position[order], row[order] + pile.rows.start, before(size * (kind != DELETION))[order]
+
+
+def _agreeing(tails: list[Calls]) -> Int64s:
+    """The largest set of tails that are like one of them."""
+    seeds = [set(stranded_keys(tail[:HEAD], HEAD_SEED).tolist()) - {-1} for tail in tails]
+    alike = ([len(a & b) > MIN_ALIKE * min(len(a), len(b)) for b in seeds] for a in seeds[:MAX_COMPARED])
+    return np.flatnonzero(max(alike, key=sum))
+
+
+def _exits(pile: Pile, rightwards: bool) -> Iterator[_Exit]:
+    position, row, offset = _departures(pile, rightwards)
+    if pile.circular:  # so that a place at the origin has all its reads
+        wrapped = position < 2 * SCATTER
+        position, row, offset = (
+            np.append(a, a[wrapped] + turn) for a, turn in ((position, pile.length), (row, 0), (offset, 0))
+        )
+    low, high = np.searchsorted(position, position - SCATTER), np.searchsorted(position, position + SCATTER, "right")
+    # A quick first sieve, with room for the reads that cover a place but end near it.
+    crowded = np.flatnonzero(high - low >= MIN_SHARE / 8 * pile.depth()[position % pile.length])
+    taken = np.zeros(len(position), bool)
+    for centre in crowded[np.argsort((low - high)[crowded], kind="stable")].tolist():
+        near = np.arange(low[centre], high[centre])
+        if taken[near].any():
+            continue
+        taken[near] = True
+        at = int(position[near[len(near) // 2]]) % pile.length
+        margin = int(pile.sample.by_platform(MIN_TAIL, pile.layers.fragment_id[row[near]] >> 1).min())
+        against = len(np.setdiff1d(pile.covering(at - margin, at + margin)[0], row[near]))
+        tails = [
+            pile.onward(r, o, MAX_TAIL, rightwards)
+            for r, o in zip(row[near].tolist(), offset[near].tolist(), strict=True)
+        ]
+        if len(agree := _agreeing(tails)):
+            longest = sorted((tails[i] for i in agree), key=len, reverse=True)[:MAX_LOCATED]
+            yield _Exit(pile, at, rightwards, frozenset(row[near[agree]].tolist()), against, margin, longest)
+
+
+def _event(exit: _Exit, landed: Alignments, lengths: Int64s) -> Split | None:
+    """What an exit is, if anything, given the alignments of its tails, which have these lengths, to its contig."""
+    pile, at = exit.pile, exit.position
+    if not len(landed):
+        return Split(Kind.INSERTION, pile.contig, at, at, None, exit.rows, exit.against)
+    leftwards = landed.fragment & 1 == 1
+    places = np.where(leftwards, landed.stop, landed.start)
+    skipped = np.where(leftwards, lengths - landed.fragment_stop, landed.fragment_start)
+    typical = np.argsort(skipped, kind="stable")[(len(landed) - 1) // 2]
+    place, added = int(places[typical]), int(skipped[typical])
+    start, stop = (at, place) if exit.rightwards else (place, at)
+    size = stop - start
+    if pile.circular:
+        # On a circle, a jump back is also a jump forwards. Clones lose more readily than they gain.
+        back = (
+            pile.length // 2
+            if leftwards[typical] == exit.rightwards
+            else min(max(MIN_BACKBONE, pile.length // 5), pile.length // 2)
+        )
+        size = (size + back) % pile.length - back
+    if leftwards[typical] == exit.rightwards:
+        kind = Kind.INVERSION
+    elif abs(size - added) < min(max(MIN_INDEL, exit.min_tail // 5), LARGE) and added < exit.min_tail:
+        return None  # the reads go on as the contig does, after a burst of errors
+    elif added > abs(size) or (added >= LARGE and size < 0):
+        kind = Kind.INSERTION
+    else:
+        kind = Kind.DELETION if size > 0 else Kind.DUPLICATION
+    low = min(start, start + size) % pile.length
+    return Split(kind, pile.contig, low, low + abs(size), added, exit.rows, exit.against)
+
+
+def _same_event(one: Split, other: Split, length: int) -> bool:
+    """Whether two exits are the sides of one event. A repeat at its ends moves one side's view of it along."""
+    sizes = one.stop - one.start, other.stop - other.start
+    apart = abs((one.start - other.start + length // 2) % length - length // 2)
+    if Kind.INSERTION in (one.kind, other.kind):
+        return one.kind == other.kind and apart <= max(sizes) + 2 * SCATTER
+    alike = one.kind == Kind.INVERSION or abs(sizes[0] - sizes[1]) <= 2 * SCATTER
+    return one.kind == other.kind and alike and apart <= max(sizes) + 2 * SCATTER
+
+
+def find_splits(pile: Pile) -> list[Split]:
+    """The events on a contig that at least MIN_SHARE of the molecules seem to have."""
+    assembly = pile.sample.assembly
+    min_reads = MIN_AGREEING + (assembly.profile.stray_reads if assembly.profile else 1)
+    exits = [exit for rightwards in (True, False) for exit in _exits(pile, rightwards)]
+    if all(len(exit.rows) < 2 for exit in exits):
+        return []
+    tails = Sequences.of(tail for exit in exits for tail in exit.tails)
+    owner = np.repeat(np.arange(len(exits)), [len(exit.tails) for exit in exits])
+    difference = max(2 * assembly.profile.divergence if assembly.profile else 0, MIN_DIFFERENCE)
+    landed = Mapper(Sequences.of([assembly.sequences[pile.contig]]), [pile.circular], tails, difference).place(1)
+    splits: list[Split] = []
+    for i, exit in sorted(enumerate(exits), key=lambda pair: -len(pair[1].rows)):
+        own = landed.take(owner[landed.fragment >> 1] == i)
+        if not (split := _event(exit, own, tails.lengths[own.fragment >> 1])):
+            continue
+        same = next((at for at, other in enumerate(splits) if _same_event(split, other, pile.length)), None)
+        # A read is laid by its longer part, so an event's reads are shared out between its two sides.
+        if same is not None:
+            splits[same] = replace(splits[same], rows=splits[same].rows | split.rows)
+        elif len(split.rows) > 1:
+            splits.append(split)
+    return [split for split in splits if len(split.rows) >= min_reads and split.share >= MIN_SHARE]
