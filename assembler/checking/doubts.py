@@ -30,6 +30,7 @@ class Doubt(IntFlag):
     REPEAT = 8
     UNCONFIRMED = 16
     OPEN_END = 32
+    ALLELE = 64
 
 
 _WORDS = {
@@ -39,6 +40,7 @@ _WORDS = {
     Doubt.REPEAT: "the copies of a repeat are not counted or not told apart",
     Doubt.UNCONFIRMED: "no pair spans it",
     Doubt.OPEN_END: "a contig ends here, and nothing shows what follows",
+    Doubt.ALLELE: "a second allele is neither believed nor ruled out",
 }
 
 
@@ -61,11 +63,9 @@ def _is_counted(repeat: Repeat) -> bool:
 
 def _doubtful_ranges(assembly: Assembly, contig: int, variants: Sequence[Variant]) -> Iterator[tuple[int, int, Doubt]]:
     for variant in variants:
-        place = variant.position, variant.position + len(variant.ref)
-        if set(variant.filters) == {Filter.REPEAT}:
-            yield *place, Doubt.REPEAT
-        elif set(variant.filters) == {Filter.WEAK} and variant.share > MAX_DISSENT:
-            yield *place, Doubt.QUALITY
+        filters = set(variant.filters)
+        if filters == {Filter.REPEAT} or (filters == {Filter.WEAK} and variant.share > MAX_DISSENT):
+            yield variant.position, variant.position + len(variant.ref), Doubt.ALLELE
     for repeat in assembly.repeats:
         if repeat.contig == contig:
             for place in repeat.unphased if _is_counted(repeat) else [(repeat.start, repeat.stop)]:

@@ -24,6 +24,7 @@ from assembler.checking.wording import bases
 from assembler.model.check import Check, Difference, Kind
 from assembler.model.dataset import Platform
 from assembler.model.maps import Map, MapRecord
+from assembler.model.sequences import Flags
 
 LENGTH_BINS = 120  # of the reads' lengths
 LONGEST_SHOWN = 0.995  # the share of the reads that those bins must hold; a few reads are far longer than the rest
@@ -47,7 +48,10 @@ def check_sample(sample: Sample, map: Map) -> Check:
             record = replace(record, circular=True)
         elif not record.circular:
             outside += sum(size for p in own for size in p.alignment.flanks if size >= MIN_FLANK)
-        rows += _record_rows(number, record, changes, rivals)
+        foreign = np.array([contig.circular for contig in sample.assembly.contigs], bool)
+        foreign[[p.contig for p in placed if p.record != number]] = True
+        foreign[[p.contig for p in own]] = False
+        rows += _record_rows(number, record, changes, rivals, foreign)
         records.append(record)
         main += own
         unplaced += thin
@@ -85,7 +89,11 @@ def _backbone(record: MapRecord, changes: list[tuple[PlacedContig, list[Change]]
 
 
 def _record_rows(
-    number: int, record: MapRecord, edits: list[tuple[PlacedContig, list[Change]]], rivals: list[PlacedContig]
+    number: int,
+    record: MapRecord,
+    edits: list[tuple[PlacedContig, list[Change]]],
+    rivals: list[PlacedContig],
+    foreign: Flags,
 ) -> list[Difference]:
     """All the rows of one record, in order, given the rows for the edits of its own contigs."""
     own = [placed for placed, _ in edits]
@@ -95,7 +103,7 @@ def _record_rows(
     for placed in own:
         alleles = (variant_change(placed, v, record) for v in placed.variants if v.passed and v not in told)
         changes += filter(None, alleles)
-    changes = with_minorities(changes, record, own)
+    changes = with_minorities(changes, record, own, foreign)
     changes += map(Change, list(uncovered(number, record, own, [change.row for change in changes])))
     return sorted(_annotated(record, changes), key=lambda row: (row.start, row.stop))
 

@@ -19,30 +19,47 @@ from assembler.model.assembly import Contig, End
 from assembler.model.check import Difference, Kind
 from assembler.model.draft import Draft
 from assembler.model.maps import MapRecord
-from assembler.model.sequences import Sequences, offsets_of
+from assembler.model.sequences import Flags, Sequences, offsets_of
 from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer
 
 MAX_DUPLICATED = 0.6  # share; from here up, chance may hide that every molecule has a duplication
 MIN_DROP = 0.15  # of the depth; base composition alone moves a plasmid's by about a tenth
-MIN_DEVIATIONS = 4  # of the drop from what chance gives
+MIN_DEVIATIONS = 3  # of the drop from what chance gives; a false alarm only withholds a match
 EDGE = 500  # bases beside a repeat in which the depth must step too, so that a slope does not count
+REFUTABLE = (Kind.INSERTION, Kind.DELETION, Kind.INVERSION)  # a duplication keeps the map's junctions beside its own
 
 
-def with_minorities(changes: list[Change], record: MapRecord, contigs: Sequence[PlacedContig]) -> list[Change]:
-    """The rows of a record, and one more for each large event that its reads show and those rows do not."""
-    if open_ends(record, contigs):  # a mixture breaks the contigs just where its molecules part
-        found = list(_on_record(record, contigs))
+def with_minorities(
+    changes: list[Change], record: MapRecord, contigs: Sequence[PlacedContig], foreign: Flags
+) -> list[Change]:
+    """The rows of a record, and one more for each large event that its reads show and those rows do not.
+
+    `foreign` flags the assembly's contigs that are other molecules.
+    """
+    if not contigs:
+        return changes
+    # A mixture breaks the contigs just where its molecules part, and the pieces share out the reads that show it.
+    is_broken = bool(open_ends(record, contigs))
+    if is_broken or len(contigs) + foreign.sum() < len(foreign):
+        for row in _on_record(record, contigs, foreign):
+            if is_broken or row.kind == Kind.MIXED:
+                changes = _with_row(changes, row, len(record))
+        found = []
     else:
         found = [row for placed in contigs for row in _on_contig(placed)]
-    found += [row for placed in contigs for row in _between_repeats(placed)]
-    for row in found:
-        near = [change for change in changes if _shares_junction(row, change, len(record))]
-        # What seemed certain where a contig leaves the map is not, if other reads follow the map there.
-        flanks = [c for c in near if c.kind is None and c.row.kind == Kind.INSERTION and row.kind == Kind.MIXED]
-        if len(flanks) == len(near):
-            changes = [*(change for change in changes if change not in flanks), Change(row)]
+    for row in *found, *(row for placed in contigs for row in _between_repeats(placed)):
+        if not any(c.row.kind == Kind.MIXED and _shares_junction(row, c, len(record)) for c in changes):
+            changes = [*changes, Change(row)]
     return changes
+
+
+def _with_row(changes: list[Change], row: Difference, length: int) -> list[Change]:
+    """The rows with one that was found on the record, where the reads also show all that the contigs have."""
+    near = [change for change in changes if _shares_junction(row, change, length)]
+    # What one contig has is not in every molecule, if other reads follow the map there.
+    refuted = [c for c in near if row.kind == Kind.MIXED and c.row.kind in REFUTABLE and c.slack < LARGE]
+    return [*(change for change in changes if change not in refuted), Change(row)] if refuted == near else changes
 
 
 def _shares_junction(row: Difference, change: Change, length: int) -> bool:
@@ -79,20 +96,17 @@ def _on_contig(placed: PlacedContig) -> Iterator[Difference]:
             yield replace(row, contig=split.contig, contig_start=split.start, contig_stop=split.stop)
 
 
-def _on_record(record: MapRecord, contigs: Sequence[PlacedContig]) -> Iterator[Difference]:
+def _on_record(record: MapRecord, contigs: Sequence[PlacedContig], foreign: Flags) -> Iterator[Difference]:
     """The events of the contigs' reads, laid on the record itself."""
-    for split in find_splits(Pile(_laid_on(record, contigs), 0)):
+    for split in find_splits(Pile(_laid_on(record, contigs[0].pile.sample, foreign), 0)):
         row = _row(split, contigs[0].record, (split.start, split.stop), len(record) if record.circular else None)
         yield beside_contig(row, split.start - SCATTER, split.start + SCATTER, contigs)
 
 
-def _laid_on(record: MapRecord, contigs: Sequence[PlacedContig]) -> Sample:
-    """The sample with the record as its one contig, less the reads that lie on other molecules' circles."""
-    sample = contigs[0].pile.sample
+def _laid_on(record: MapRecord, sample: Sample, foreign: Flags) -> Sample:
+    """The sample with the record as its one contig, less the reads of the foreign contigs."""
     assembly, chosen = sample.assembly, np.ones(len(sample.reads), bool)
-    closed = np.array([contig.circular for contig in assembly.contigs])
-    closed[[placed.contig for placed in contigs]] = False
-    chosen[assembly.layers.fragment_id[closed[assembly.layers.contig]] >> 1] = False
+    chosen[assembly.layers.fragment_id[foreign[assembly.layers.contig]] >> 1] = False
     placer = Placer(sample.reads, assembly.profile.divergence if assembly.profile else 0, None, sample.threads)
     placement = placer.place([Draft(record.calls, bool(record.circular))], np.flatnonzero(chosen))
     layers = make_layers(placement.alignments, sample.reads.sequences.lengths, placement.lengths)

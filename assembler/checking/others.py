@@ -79,7 +79,7 @@ def extra_contigs(
 ) -> tuple[list[Difference], list[str]]:
     """The rows for the contigs that are not in the map, and a note on those too thin to count."""
     contigs, lengths = sample.assembly.contigs, sample.assembly.sequences.lengths.tolist()
-    usual = np.average([p.depth for p in main], weights=[p.pile.length for p in main]) if main else 0
+    usual = float(np.average([p.depth for p in main], weights=[p.pile.length for p in main])) if main else 0
     rows, thin = [], []
     for number in numbers:
         share, pile = contigs[number].depth / max(contigs[number].depth + usual, 1), Pile(sample, number)

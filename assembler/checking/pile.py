@@ -10,7 +10,8 @@ import numpy as np
 from assembler.model.assembly import CLIP, DELETION, INSERTION, Assembly, Layers
 from assembler.model.dataset import Platform, ReadGroup, Reads
 from assembler.model.sequences import Calls, Int32s, Int64s, reverse_complement
-from assembler.model.statistics import depth_of
+from assembler.model.statistics import folded_depth
+from assembler.restoration.placement import DRAFT_ERRORS, MIN_DIFFERENCE
 from assembler.runtime.kernels import kernel
 
 
@@ -22,6 +23,12 @@ class Sample:
     reads: Reads
     groups: tuple[ReadGroup, ...]
     threads: int = 1
+
+    @property
+    def difference(self) -> float:
+        """The rate at which a read may differ from the sequence that it is of."""
+        profile = self.assembly.profile
+        return max(DRAFT_ERRORS * profile.divergence if profile else 0, MIN_DIFFERENCE)
 
     def by_platform(self, values: dict[Platform, int], reads: np.ndarray) -> Int64s:
         """For each of these reads, the value of its platform."""
@@ -64,8 +71,7 @@ class Pile:
 
     def depth(self, chosen: np.ndarray | slice = slice(None)) -> Int64s:
         """How many of the chosen rows cover each base."""
-        turns = -(-int(self.stop.max(initial=1)) // self.length)
-        return depth_of(self.start[chosen], self.stop[chosen], turns * self.length).reshape(turns, -1).sum(axis=0)
+        return folded_depth(self.start[chosen], self.stop[chosen], self.length)
 
     def covering(self, start: int, stop: int) -> tuple[Int64s, Int64s]:
         """The rows of the layers that cover a whole range, and how far from the start of each the range begins."""

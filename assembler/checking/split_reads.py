@@ -16,7 +16,6 @@ from assembler.model.assembly import CLIP, DELETION, INSERTION, MATCH
 from assembler.model.check import Kind
 from assembler.model.dataset import Platform
 from assembler.model.sequences import Calls, Int64s, Sequences, offsets_of
-from assembler.restoration.placement import MIN_DIFFERENCE
 
 MIN_SHARE = 0.03  # of the molecules; carry-over between barcodes, and chimeras at one hot spot, stay below it
 MIN_AGREEING = 2  # reads, beyond those that the sample's profile says may stray together
@@ -24,7 +23,12 @@ MIN_AGREEING = 2  # reads, beyond those that the sample's profile says may stray
 MIN_TAIL = {platform: 150 if platform.is_long else LARGE for platform in Platform}
 MIN_BACKBONE = 1_000  # bases; no plasmid is smaller
 SCATTER = 15  # bases on either side of a junction within which alignments give up
-HEAD, HEAD_SEED, MIN_ALIKE = 100, 11, 0.15  # tails agree if their first bases share so many k-mers, as at 8% errors
+HEAD, HEAD_SEED = 100, 11  # the bases of two tails that are compared, and the size of their k-mers
+# The share of those that agreeing tails have in common: at 8% errors, or at 3%. Junk after a run of G has a few.
+MIN_ALIKE = {True: 0.15, False: 0.5}  # by whether the reads are long
+# A fragment folds back at a hairpin while the library is made, which looks like an inversion within its length.
+MAX_FOLD, MIN_FOLD_SHARE = 1_000, 0.15
+MANY_FOLDS, MIN_SHARE_AMONG_FOLDS = 3, 0.5  # a clone has one or two; so many are a fault of the library
 MAX_COMPARED = 60  # tails at one place
 MAX_TAIL, MAX_LOCATED = 12_000, 7  # the bases of a tail, and the tails of one place, that are looked for on the contigs
 
@@ -89,10 +93,10 @@ def _departures(pile: Pile, rightwards: bool) -> tuple[Int64s, Int64s, Int64s]:
     return position[order], row[order] + pile.rows.start, before(size * (kind != DELETION))[order]
 
 
-def _agreeing(tails: list[Calls]) -> Int64s:
+def _agreeing(tails: list[Calls], min_alike: float) -> Int64s:
     """The largest set of tails that are like one of them."""
     seeds = [set(stranded_keys(tail[:HEAD], HEAD_SEED).tolist()) - {-1} for tail in tails]
-    alike = ([len(a & b) > MIN_ALIKE * min(len(a), len(b)) for b in seeds] for a in seeds[:MAX_COMPARED])
+    alike = ([len(a & b) > min_alike * min(len(a), len(b)) for b in seeds] for a in seeds[:MAX_COMPARED])
     return np.flatnonzero(max(alike, key=sum))
 
 
@@ -119,7 +123,7 @@ def _exits(pile: Pile, rightwards: bool) -> Iterator[_Exit]:
             pile.onward(r, o, MAX_TAIL, rightwards)
             for r, o in zip(row[near].tolist(), offset[near].tolist(), strict=True)
         ]
-        if len(agree := _agreeing(tails)):
+        if len(agree := _agreeing(tails, MIN_ALIKE[margin > LARGE])):
             longest = sorted((tails[i] for i in agree), key=len, reverse=True)[:MAX_LOCATED]
             yield _Exit(pile, at, rightwards, frozenset(row[near[agree]].tolist()), against, margin, longest)
 
@@ -160,23 +164,56 @@ def _same_event(one: Split, other: Split, length: int) -> bool:
     """Whether two exits are the sides of one event. A repeat at its ends moves one side's view of it along."""
     sizes = one.stop - one.start, other.stop - other.start
     apart = abs((one.start - other.start + length // 2) % length - length // 2)
-    if Kind.INSERTION in (one.kind, other.kind):
-        return one.kind == other.kind and apart <= max(sizes) + 2 * SCATTER
-    alike = one.kind == Kind.INVERSION or abs(sizes[0] - sizes[1]) <= 2 * SCATTER
-    return one.kind == other.kind and alike and apart <= max(sizes) + 2 * SCATTER
+    if one.kind != other.kind:
+        return False
+    if one.kind == Kind.INVERSION:  # between inverted repeats, only its middle is the same from every side
+        return (
+            abs((2 * (one.start - other.start) + sizes[0] - sizes[1] + length) % (2 * length) - length) <= 2 * SCATTER
+        )
+    return apart <= max(sizes) + 2 * SCATTER and (one.kind == Kind.INSERTION or abs(sizes[0] - sizes[1]) <= 2 * SCATTER)
+
+
+def _believed(splits: list[Split], pile: Pile) -> list[Split]:
+    """The splits that enough molecules show. Two mates are one molecule."""
+    profile, mates = pile.sample.assembly.profile, pile.sample.reads.mate
+    min_molecules, kept = MIN_AGREEING + (profile.stray_reads if profile else 1), []
+    for split in splits:
+        reads = pile.layers.fragment_id[list(split.rows)] >> 1
+        if len(np.unique(np.maximum(reads, mates[reads]))) >= min_molecules and split.share >= MIN_SHARE:
+            kept += [] if _is_artefact(split, pile) else [_within_depth(split, pile)]
+    folds = [split for split in kept if split.kind == Kind.INVERSION and split.stop - split.start < MAX_FOLD]
+    least = MIN_SHARE_AMONG_FOLDS if len(folds) >= MANY_FOLDS else MIN_FOLD_SHARE
+    return [split for split in kept if split not in folds or split.share >= least]
+
+
+def _is_artefact(split: Split, pile: Pile) -> bool:
+    """Whether it is a fold-back at a molecule's end, or junk that an instrument reads on one strand at one place."""
+    if split.kind == Kind.INVERSION:
+        return not pile.circular and min(split.stop, pile.length - split.start) < HEAD
+    strands = pile.layers.fragment_id[list(split.rows)] & 1
+    beside = pile.layers.fragment_id[pile.covering(split.start, split.start + 1)[0]] & 1
+    return split.added is None and len(set(strands.tolist())) < len(set(beside.tolist()))
+
+
+def _within_depth(split: Split, pile: Pile) -> Split:
+    """The split with no more reads against a deletion than lie amid it. The others have a slightly shorter one."""
+    if split.kind != Kind.DELETION:
+        return split
+    middle = (split.start + split.stop) // 2
+    return replace(split, against=min(split.against, len(pile.covering(middle, middle + 1)[0])))
 
 
 def find_splits(pile: Pile) -> list[Split]:
     """The events on a contig that at least MIN_SHARE of the molecules seem to have."""
     assembly = pile.sample.assembly
-    min_reads = MIN_AGREEING + (assembly.profile.stray_reads if assembly.profile else 1)
     exits = [exit for rightwards in (True, False) for exit in _exits(pile, rightwards)]
     if all(len(exit.rows) < 2 for exit in exits):
         return []
     tails = Sequences.of(tail for exit in exits for tail in exit.tails)
     owner = np.repeat(np.arange(len(exits)), [len(exit.tails) for exit in exits])
-    difference = max(2 * assembly.profile.divergence if assembly.profile else 0, MIN_DIFFERENCE)
-    landed = Mapper(Sequences.of([assembly.sequences[pile.contig]]), [pile.circular], tails, difference).place(1)
+    landed = Mapper(
+        Sequences.of([assembly.sequences[pile.contig]]), [pile.circular], tails, pile.sample.difference
+    ).place(1)
     splits: list[Split] = []
     for i, exit in sorted(enumerate(exits), key=lambda pair: -len(pair[1].rows)):
         own = landed.take(owner[landed.fragment >> 1] == i)
@@ -188,4 +225,4 @@ def find_splits(pile: Pile) -> list[Split]:
             splits[same] = replace(splits[same], rows=splits[same].rows | split.rows)
         elif len(split.rows) > 1:
             splits.append(split)
-    return [split for split in splits if len(split.rows) >= min_reads and split.share >= MIN_SHARE]
+    return _believed(splits, pile)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from assembler.align.mapping import Mapper
 from assembler.align.pairwise import prefix_distance
 from assembler.checking.edits import Edit, slack
 from assembler.checking.pile import Pile
-from assembler.checking.views import View, calls_of
+from assembler.checking.views import Masks, View, calls_of
+from assembler.model.sequences import Sequences
 
 LARGE = 20  # bases from which an edit has two junctions, each with its own reads, and is no sequencing error
 MIN_INDEL = 6  # bases that accurate reads neither gain nor lose by error, and that the aligner may not keep together
 FOOTING = 8  # bases before a difference at which a read is picked up, since an alignment may shift its gaps so far
 REACH = 20  # bases compared beyond it: unrelated ones then differ by ten edits, which no read's errors hide
 MAX_REPEAT = 400  # bases of a repeat that reads are asked to span; within a longer one, they only show its junction
+PROBE = 150  # bases from the middle of a deletion that are looked for in all the reads
 MAX_EDITS = 0.3  # a base: a read that is further from both alleles holds a third
 
 
@@ -26,8 +29,20 @@ def count_reads(pile: Pile, on_map: View, on_contig: View, edit: Edit) -> tuple[
     left, right = _vote(pile, on_map, on_contig, edit), _vote(pile, on_map.turned(), on_contig.turned(), mirrored)
     agree, disagree = left[0] | right[0], left[1] | right[1]
     if edit.size >= LARGE:
-        return min(len(left[0]), len(right[0])), len(disagree)
+        against = len(disagree)
+        if against > 1 and edit.removed > 2 * PROBE:  # they may be of a clone whose deletion is a little shorter
+            middle = (edit.start + edit.stop) // 2
+            against = min(against, _reads_holding(pile, on_map.cut(middle - PROBE // 2, middle + PROBE // 2)))
+        return min(len(left[0]), len(right[0])), against
     return len(agree - disagree), len(disagree - agree)
+
+
+def _reads_holding(pile: Pile, stretch: Masks) -> int:
+    """How many of all the reads hold the middle of a stretch."""
+    sample = pile.sample
+    mapper = Mapper(Sequences.of([calls_of(stretch)]), [False], sample.reads.sequences, sample.difference)
+    found = mapper.place(sample.threads)
+    return int(((found.start <= len(stretch) // 2) & (found.stop > len(stretch) // 2)).sum())
 
 
 def _vote(pile: Pile, on_map: View, on_contig: View, edit: Edit) -> tuple[set[int], set[int]]:

@@ -19,9 +19,9 @@ def verdict_of(row: Difference) -> Verdict:
     return {Kind.MIXED: Verdict.MIXED, Kind.NOT_COVERED: Verdict.CANNOT_TELL}.get(row.kind, Verdict.DIFFERS)
 
 
-def weight(row: Difference) -> tuple[int, int]:
+def weight(row: Difference) -> tuple[int, bool, int]:
     """A key that puts the rows that matter most first."""
-    return list(_NOUNS).index(verdict_of(row)), -row.length
+    return list(_NOUNS).index(verdict_of(row)), row.record is None, -row.length
 
 
 def _told(row: Difference, map: Map) -> str:

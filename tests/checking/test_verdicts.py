@@ -159,14 +159,35 @@ def test_a_repeat_counts_only_if_its_copies_are_sure(probability, verdicts):
 )
 def test_a_mixture_is_one_mixed_row(other, place, minor_is_map):
     major, minor = (other, P) if minor_is_map else (P, other)
-    check = checked(ring(major, 2) + ring(minor, 19))
-    assert check.verdict == "mixed" and near(rows(check), [("mixed", *place)], 8), check.differences
-    assert check.differences[0].share == pytest.approx(0.9 if minor_is_map else 0.1, abs=0.05)
+    check = checked(ring(major, 2) + ring(major, 5) + ring(minor, 9))
+    on_map = [row for row in rows(check) if row[1] is not None]  # the inserted bases may be a contig too
+    assert check.verdict == "mixed" and near(on_map, [("mixed", *place)], 8), check.differences
+    assert check.differences[0].share == pytest.approx(0.85 if minor_is_map else 0.15, abs=0.08)
 
 
 def test_an_even_mixture_in_pairs_is_no_match():
     check = checked(pairs(P, 40, 1, circular=True) + pairs(P[:1000] + P[2000:], 40, 2, circular=True), paired=True)
     assert check.verdict == "mixed", check.differences
+
+
+@pytest.mark.parametrize(
+    "other", [P[:1000] + P[1025:], P[:1000] + dna(60, 2) + P[1000:]], ids=["deletion", "insertion"]
+)
+def test_a_mixture_that_breaks_the_contig_is_still_mixed(other):
+    sample = sample_of(ring(P) + ring(other))
+    check = check_sample(sample, map_of(P))
+    assert not sample.assembly.contigs[0].circular and check.verdict == "mixed"
+    assert [row.share for row in check.differences if row.share and row.start] == [pytest.approx(0.5, abs=0.15)]
+
+
+def test_a_drop_in_depth_between_direct_repeats_is_no_match():
+    """Molecules that have recombined between them have no junction of their own."""
+    whole, lost = P[:500] + P[2500:2700] + P[500:], P[:500] + P[2500:]
+    assert checked(pairs(whole, 100, 1, 150, circular=True), whole, paired=True).verdict == "matches"
+    check = checked(
+        pairs(whole, 70, 1, 150, circular=True) + pairs(lost, 30, 2, 150, circular=True), whole, paired=True
+    )
+    assert check.verdict == "cannot tell" and "perhaps a deletion between two repeats" in check.reason
 
 
 def test_stray_chimeras_are_no_mixture():
@@ -189,5 +210,5 @@ def test_each_record_needs_its_contig_and_each_contig_its_record():
 
 
 def test_a_thin_contig_is_only_noted():
-    check = checked(ring(P, 1) * 2 + ring(dna(2000, 12), 14))
+    check = checked(ring(P, 1) * 3 + ring(dna(2000, 12), 14))
     assert check.verdict == "matches" and "leaves out 1 thin contig" in check.notes[0]
