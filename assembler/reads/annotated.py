@@ -97,15 +97,8 @@ def _flat_record(record: bytes, has_end: bool, form: str, place: str, with_featu
         raise AsmError(f"{place}: {name} has no sequence; download or export the record with its bases")
     if length not in (None, len(letters)):
         raise AsmError(f"{place}: its {keyword.decode()} line says {length:,} bases, but it has {len(letters):,}")
-    table = _TABLE[form](_decoded(head)) if with_features else []
+    table = _TABLE[form](head.decode(errors="backslashreplace")) if with_features else []
     return MapRecord(name, letters.decode(), circular, read_features(table, len(letters), circular is not False, place))
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeError:
-        return text.decode("cp1252", "replace")  # as editors on Windows save it
 
 
 def _first_line(line: str, form: str, place: str) -> tuple[str, int | None, bool | None]:
