@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from assembler.cli import options as o
 from assembler.cli.printing import print_rows
+from assembler.cli.results import exit_status
 from assembler.errors import AsmError
 from assembler.model.options.traverse import TraverseOptions
 from assembler.workflow.batch.job import FAILED
@@ -17,7 +18,7 @@ def batch(
         Path,
         Argument(
             metavar="SHEET|RUN_FOLDER",
-            help="CSV or TSV with the columns sample, and reads or r1 and r2. Or the folder of a run with barcodes.",
+            help="CSV or TSV with the columns sample, reads or r1 and r2, and perhaps expected. Or a run with barcodes.",
         ),
     ],
     directory: o.Directory = o.DEFAULT_DIRECTORY,
@@ -39,10 +40,14 @@ def batch(
     tuple_size: o.TupleSize = None,
     repeat_confidence: o.RepeatConfidence = TraverseOptions.repeat_confidence,
     format: o.Format = o.TableFormat.TABLE,
-) -> None:
-    """Assemble each sample of a sheet, or each barcode of a run, into DIR/SAMPLE.
+    expect: Annotated[
+        Path | None, Option(metavar="MAP", readable=False, help="The map of each sample that the sheet gives none.")
+    ] = None,
+) -> int:
+    """Assemble each sample of a sheet, or each barcode of a run, into DIR/SAMPLE, and check it against its map.
 
-    The same command again does only what is missing. The exit status is 1 if any sample failed.
+    DIR/batch.html shows the plate. The same command again does only what is missing. The exit status is 1 if any
+    sample failed, or else 3 if any verdict is not a match.
     """
     # Dask is optional, and slow to import.
     from assembler.workflow.batch.samples import assemble_samples, outcome_table
@@ -57,8 +62,10 @@ def batch(
         threads=threads,
         memory=memory,
         options={**options, "tuple_size": tuple_size, "repeat_confidence": repeat_confidence},
+        expected=expect,
     )
     table = outcome_table(outcomes)
     print_rows(table.columns, table.rows, format)
     if failed := sum(outcome.status == FAILED for outcome in outcomes):
         raise AsmError(f"{failed:,} of {len(outcomes):,} samples failed; the table says why")
+    return exit_status(outcome.verdict for outcome in outcomes)

@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from assembler.cli.printing import printable
 from assembler.workflow.pipeline import LoadResult, RunResult
 
+if TYPE_CHECKING:
+    from assembler.model.check import Check
+
+NO_MATCH = 3  # the exit status of any other verdict than a match; 1 and 2 are errors
 TRIMMED = {"quality": "poor", "adapter": "adapter", "poly_g": "poly-G", "vector": "vector", "primer": "primer"}
 
 
@@ -43,7 +51,21 @@ def print_run(result: RunResult) -> None:
         if not (summary.profile and summary.profile["mixture"]):
             lines.pop("mixture", None)  # the graph shows only dense mixtures, so its silence says less than this line
         lines["purity"] = summary.purity["statement"]
-    _print_lines(lines)
+    _print_lines(lines | (_check_lines(result.check, result.directory) if result.check else {}))
+
+
+def print_check(check: Check, directory: Path) -> None:
+    _print_lines(_check_lines(check, directory))
+
+
+def _check_lines(check: Check, directory: Path) -> dict[str, str]:
+    lines = {"check": f"{directory / 'differences.tsv'}, with contigs.gb and report.html beside it"}
+    return lines | ({"note": " ".join(check.notes)} if check.notes else {}) | {"verdict": check.line}
+
+
+def exit_status(verdicts: Iterable[str | None]) -> int:
+    """The exit status of a command, given the verdict of each of its samples, or None for one with no map."""
+    return 0 if set(verdicts) <= {None, "matches"} else NO_MATCH
 
 
 def _print_lines(lines: dict[str, str]) -> None:

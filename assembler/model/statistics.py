@@ -51,3 +51,9 @@ def depth_on(offsets: Int64s, target: np.ndarray, start: np.ndarray, stop: np.nd
     first, length = offsets[target], offsets[target + 1] - offsets[target]
     stops = np.append(first + np.minimum(stop, length), first + np.maximum(stop - length, 0))
     return depth_of(np.append(first + start, first), stops, offsets[-1])
+
+
+def folded_depth(start: np.ndarray, stop: np.ndarray, length: int) -> Int64s:
+    """As `depth_of`, on a circle: an interval that passes `length` goes on from 0."""
+    turns = -(-int(stop.max(initial=1)) // length)
+    return depth_of(start, stop, turns * length).reshape(turns, -1).sum(axis=0)

@@ -7,17 +7,22 @@ import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from assembler.errors import AsmError
 from assembler.model.options.traverse import TraverseOptions
 from assembler.output.files import write_files
 from assembler.store.connection import connect
 from assembler.workflow import pipeline
+from assembler.workflow.checking import check_stored, read_expected
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
-RECEIPT = ".batch.json"  # says which reads and options the files beside it came from
+if TYPE_CHECKING:
+    from assembler.model.check import Check
+    from assembler.model.maps import Map
+
+RECEIPT = ".batch.json"  # says which reads, options and map the files beside it came from
 ASSEMBLED, KEPT, FAILED = "assembled", "kept", "failed"
 
 
@@ -36,6 +41,11 @@ class Outcome:
     reads: int | None = None
     reads_placed: int | None = None
     message: str = ""
+    expected: str | None = None  # the name of its map's file
+    verdict: str | None = None
+    differences: int | None = None  # rows of differences.tsv
+    reason: str | None = None
+    report: str | None = None  # its path from the batch's folder
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class Job:
     project: Project  # the sample's own folder, and the shared database
     request: LoadRequest
     options: TraverseOptions
+    expected: Path | None = None
 
     @property
     def sample(self) -> str:
@@ -52,39 +63,61 @@ class Job:
 
 
 def run_job(job: Job) -> Outcome:
-    """Assemble a sample, unless an earlier batch has. An error becomes a FAILED outcome."""
+    """Assemble and check a sample, as far as an earlier batch has not. An error becomes a FAILED outcome."""
     try:
-        return _earlier_outcome(job) or _assemble(job)
+        expected = read_expected(job.expected) if job.expected else None
+        mark = hashlib.sha256(repr(expected).encode()).hexdigest() if expected else None
+        earlier, earlier_mark = _earlier_outcome(job) or (None, None)
+        if earlier and mark == earlier_mark:
+            return earlier
+        if earlier and expected:
+            outcome = _with_check(earlier, check_stored(job.project, expected, None, earlier.run_id))
+        else:
+            outcome = _assemble(job, expected)
+        if outcome.status != FAILED:
+            _write_receipt(job.project.directory, outcome, mark)
+        return outcome
     except AsmError as error:
         return Outcome(job.sample, FAILED, message=str(error))
     except Exception as error:  # one sample's failure must not stop the others
         return Outcome(job.sample, FAILED, message=f"{type(error).__name__}: {error}")
 
 
-def _assemble(job: Job) -> Outcome:
-    """Assemble the sample and, if it gives contigs, write the receipt that lets a later batch skip it."""
-    result = pipeline.assemble(job.project, job.request, job.options)
+def _assemble(job: Job, expected: Map | None) -> Outcome:
+    result = pipeline.assemble(job.project, job.request, job.options, expected)
     s = result.summary
     figures = s.contigs, s.circular, s.total_length, s.n50, s.reads, s.reads_placed
-    outcome = Outcome(job.sample, ASSEMBLED, result.dataset, result.run_id, *figures)
+    outcome = Outcome(job.sample, ASSEMBLED, result.dataset, result.run_id, *figures, report=_report(job))
     if not s.contigs:
-        return replace(outcome, status=FAILED, message=" ".join(["no contigs.", *s.notes]))
-    folder = job.project.directory
+        outcome = replace(outcome, status=FAILED, message=" ".join(["no contigs.", *s.notes]))
+    return _with_check(outcome, result.check) if result.check else outcome
+
+
+def _report(job: Job) -> str:
+    return f"{job.sample}/report.html"
+
+
+def _with_check(outcome: Outcome, check: Check) -> Outcome:
+    verdict, rows = str(check.verdict), len(check.differences)
+    return replace(outcome, expected=check.map.name, verdict=verdict, differences=rows, reason=check.reason)
+
+
+def _write_receipt(folder: Path, outcome: Outcome, map_mark: str | None) -> None:
+    """Write what lets a later batch skip the sample."""
     outputs = [file for file in folder.iterdir() if file.is_file() and file.name[0] != "." and file.name != "asm.log"]
     receipt = {"outcome": asdict(outcome), "files": {file.name: _checksum(file) for file in sorted(outputs)}}
-    write_files({folder / RECEIPT: [json.dumps(receipt, indent=2)]})
-    return outcome
+    write_files({folder / RECEIPT: [json.dumps(receipt | {"map": map_mark}, indent=2)]})
 
 
-def _earlier_outcome(job: Job) -> Outcome | None:
-    """The outcome in the sample's receipt, if its files are unchanged and its run is still stored."""
+def _earlier_outcome(job: Job) -> tuple[Outcome, str | None] | None:
+    """The outcome and the map's checksum in the sample's receipt, if its files are unchanged and its run is stored."""
     folder = job.project.directory
     with suppress(OSError, ValueError, KeyError, TypeError):
         receipt = json.loads((folder / RECEIPT).read_text())
         outcome = Outcome(**receipt["outcome"])
         whole = all(_checksum(folder / name) == checksum for name, checksum in receipt["files"].items())
         if whole and _is_stored(job, outcome):
-            return replace(outcome, status=KEPT)
+            return replace(outcome, status=KEPT, report=_report(job)), receipt.get("map")
     return None
 
 

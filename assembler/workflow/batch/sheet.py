@@ -30,17 +30,18 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-# Headers, in lower case and with only their letters and digits. Of several for the sample, the first here wins.
+# Headers, in lower case and with only their letters and digits. Of several for a sample or a map, the first wins.
 HEADERS = {
     "sample": ("sample", "sampleid", "samplename", "samples", "name", "id"),
     "reads": ("reads", "read", "file", "files", "path", "fastq", "fasta", "single", "unpaired"),
     "r1": ("r1", "read1", "reads1", "fastq1", "fq1", "file1", "mate1", "mates1", "forward"),
     "r2": ("r2", "read2", "reads2", "fastq2", "fq2", "file2", "mate2", "mates2", "reverse"),
+    "expected": ("expected", "expect", "expectedmap", "expectedsequence"),
 }
 NO_FILE = ("", "-", "na", "n/a", "#n/a", "none", "null")
 TOTALS = ("total", "totals", "sum", "grand total")  # a row so named, with no files, is no sample
-TABLE = "batch.tsv"
-RESERVED = ("db", "asm.log", TABLE)
+TABLE, PAGE = "batch.tsv", "batch.html"
+RESERVED = ("db", "asm.log", TABLE, PAGE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
 _MARKDOWN = re.compile(r"```\w*|:?-{3,}:?")  # a code fence, or the rule below a table's header
 
@@ -55,6 +56,7 @@ class Sample:
     mates1: tuple[Path, ...] = ()
     mates2: tuple[Path, ...] = ()
     fault: str | None = None  # why this row cannot be assembled
+    expected: Path | None = None  # its map
 
 
 def read_sheet(path: Path) -> list[Sample]:
@@ -123,7 +125,7 @@ def _as_cp1252(stray: re.Match[str]) -> str:
 
 
 def _files_found(sample: Sample) -> int:
-    return sum(map(os.path.exists, (*sample.reads, *sample.mates1, *sample.mates2)))
+    return sum(map(os.path.exists, (*sample.reads, *sample.mates1, *sample.mates2, *filter(None, [sample.expected]))))
 
 
 def _samples(path: Path, text: str) -> list[Sample]:
@@ -170,7 +172,8 @@ def _columns(row: list[str]) -> dict[str, list[int]] | None:
     """The positions of each kind of column, if this row is a header."""
     words = [re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", cell).lower()) for cell in row]
     columns = {kind: [i for i, word in enumerate(words) if word in names] for kind, names in HEADERS.items()}
-    columns["sample"].sort(key=lambda i: HEADERS["sample"].index(words[i]))
+    for kind in "sample", "expected":
+        columns[kind] = [i for name in HEADERS[kind] for i in columns[kind] if words[i] == name]
     return columns if columns["sample"] and (columns["reads"] or columns["r1"]) else None
 
 
@@ -182,11 +185,14 @@ def _sample(folder: Path, line: int, row: list[str], columns: dict[str, list[int
     )
     if not mates2:  # single reads, in a sheet that has pairs too
         reads, mates1 = reads + mates1, ()
-    sample = Sample(name, line, reads, mates1, mates2)
+    maps = [path for i in columns["expected"][:1] for path in _files(folder, row[i])]
+    sample = Sample(name, line, reads, mates1, mates2, expected=next(iter(maps), None))
     if fault := name_fault(name):
         return replace(sample, fault=fault)
     if any(row[width:]):
         return replace(sample, fault="the row has more cells than the header; quote a cell that holds the separator")
+    if len(maps) > 1:
+        return replace(sample, fault="expected names several files; put all the records in one")
     if len(mates1) != len(mates2):
         return replace(sample, fault="r1 and r2 name different numbers of files")
     return sample if reads or mates1 else replace(sample, fault="the sample has no files")
