@@ -9,9 +9,9 @@ from assembler.runtime.version import __version__ as __version__
 
 TYPE_CHECKING = False  # importing typing would delay the command line's handling of Ctrl-C
 if TYPE_CHECKING:
-    from assembler.api import assemble, load, traverse
+    from assembler.api import assemble, check, load, traverse
 
-__all__ = ["assemble", "load", "traverse"]
+__all__ = ["assemble", "check", "load", "traverse"]
 
 
 def __getattr__(name: str) -> object:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from assembler.errors import AsmError
 from assembler.model.options.checks import DEFAULT_DIRECTORY, MAX_COUNT, check_range
 from assembler.model.options.traverse import DEFAULT_RADIUS
-from assembler.workflow import pipeline
+from assembler.workflow import checking, pipeline
 from assembler.workflow.keywords import AnyPath, Paths, load_request, traverse_options
 from assembler.workflow.pipeline import LoadResult, RunResult
 from assembler.workflow.project import Project
+
+if TYPE_CHECKING:
+    from assembler.model.check import Check
 
 
 class _Keywords(TypedDict, total=False):
@@ -80,12 +83,36 @@ def traverse(
     return pipeline.traverse(*arguments)
 
 
-def assemble(reads: Paths = None, **options: Unpack[AssembleKeywords]) -> RunResult:
-    """Load, then traverse, as `asm assemble` does."""
+def assemble(
+    reads: Paths = None,
+    *,
+    expect: AnyPath | None = None,
+    start: AnyPath | None = None,
+    **options: Unpack[AssembleKeywords],
+) -> RunResult:
+    """Load, then traverse, as `asm assemble` does. With `expect`, the result has the check against that map."""
     _refuse_unknown("assemble", options, AssembleKeywords)
     # The options that both steps have go to the load, whose estimates the traversal then follows.
     own = {name: value for name, value in options.items() if name not in _Keywords.__annotations__}
-    return pipeline.assemble(_project(options), load_request(reads, options), traverse_options(own))
+    return pipeline.assemble(
+        *(_project(options), load_request(reads, options), traverse_options(own)),
+        None if expect is None else checking.read_expected(Path(expect)),
+        None if start is None else checking.read_start(Path(start)),
+    )
+
+
+def check(
+    map: AnyPath,
+    *,
+    directory: AnyPath = DEFAULT_DIRECTORY,
+    db: str | None = None,
+    dataset: str | int | None = None,
+    run: int | None = None,
+    threads: int | None = None,
+) -> Check:
+    """Hold a stored run, by default the latest, against a map, as `asm check` does."""
+    project, expected = Project.of(directory, db, threads), checking.read_expected(Path(map))
+    return checking.check_stored(project, expected, None if dataset is None else str(dataset), run)
 
 
 def _project(options: Mapping[str, Any]) -> Project:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from assembler.cli import assembly, batch, database, datasets, evaluate, export, layout, show, simulate
+from assembler.cli import assembly, batch, check, database, datasets, evaluate, export, layout, show, simulate
 from assembler.runtime.version import __version__
 
 app = typer.Typer(
@@ -38,6 +38,7 @@ def _asm(
 
 
 app.command()(assembly.assemble)
+app.command()(check.check)
 app.command()(assembly.load)
 app.command()(assembly.traverse)
 app.command()(layout.layout)

@@ -2,7 +2,7 @@
 
 from assembler import api
 from assembler.cli import options as o
-from assembler.cli.results import print_load, print_run
+from assembler.cli.results import exit_status, print_load, print_run
 from assembler.model.options.checks import parse_copies
 from assembler.model.options.traverse import TraverseOptions
 
@@ -31,10 +31,13 @@ def assemble(
     keep_faint: o.KeepFaint = False,
     threads: o.Threads = None,
     memory: o.Memory = None,
-) -> None:
+    expect: o.Expect = None,
+    start: o.Start = None,
+) -> int:
     """Turn reads into contigs: load, then traverse.
 
-    A finished load of the same reads and options is used again.
+    A finished load of the same reads and options is used again. With --expect, the exit status is 3 for any verdict
+    but a match.
     """
     result = api.assemble(
         reads,
@@ -60,8 +63,11 @@ def assemble(
         keep_faint=keep_faint,
         threads=threads,
         memory=memory,
+        expect=expect,
+        start=start,
     )
     print_run(result)
+    return exit_status([result.check.verdict] if result.check else [])
 
 
 def load(

@@ -18,7 +18,7 @@ def batch(
         Path,
         Argument(
             metavar="SHEET|RUN_FOLDER",
-            help="CSV or TSV with the columns sample, reads or r1 and r2, and perhaps expected. Or a run with barcodes.",
+            help="CSV or TSV with the columns sample, reads or r1 and r2, and perhaps expected. Or a barcoded run.",
         ),
     ],
     directory: o.Directory = o.DEFAULT_DIRECTORY,

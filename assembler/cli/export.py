@@ -30,6 +30,7 @@ class ExportFormat(StrEnum):
     FAINT = "faint"
     IUPAC = "iupac"
     VCF = "vcf"
+    GENBANK = "genbank"
 
 
 def export(
@@ -44,7 +45,7 @@ def export(
 
     fasta, fastq: the contigs. gfa: the graph. sam, ace: the reads on the contigs. agp: the scaffolds. bed: the repeats.
     unplaced: the reads in no contig. faint: the thin scraps that were set aside. iupac: the contigs with ambiguity
-    codes at mixed bases. vcf: the variants.
+    codes at mixed bases. vcf: the variants. genbank: the contigs with their repeats and the last check.
     """
     with open_run(directory, db, dataset, run) as (engine, info):
         from assembler.workflow.inspection.export import export

@@ -109,6 +109,14 @@ KeepFaint = Annotated[
     bool,
     Option("--keep-faint", help="Keep a thin background among the contigs. Specks of a few reads stay in faint.fasta."),
 ]
+Expect = Annotated[
+    Path | None,
+    Option(metavar="MAP", readable=False, help="Then check the contigs against this map, as `asm check` does."),
+]
+Start = Annotated[
+    Path | None,
+    Option(metavar="FILE", readable=False, help="Begin each circle with the first of these sequences that it holds."),
+]
 Around = Annotated[
     Path | None,
     Option(metavar="FILE", readable=False, help="Assemble only the contigs that hold part of this known sequence."),

@@ -18,6 +18,7 @@ import typer
 
 from assembler.cli.app import app
 from assembler.cli.printing import printable
+from assembler.cli.results import NO_MATCH
 from assembler.cli.terminal import showing_progress
 from assembler.errors import AsmError
 from assembler.runtime.threads import BACKGROUND, WAKE_SECONDS
@@ -39,7 +40,7 @@ def run_and_exit() -> NoReturn:
     # It runs after every other handler, and skips Python's module teardown, which takes a tenth of a second.
     atexit.register(lambda: None if status is None else _exit_now(status))
     status = run(sys.argv[1:])
-    if not status:
+    if status in (0, NO_MATCH):
         _finish_compiling()
     elif any(thread.name == BACKGROUND for thread in threading.enumerate()):
         _exit_now(status)  # Python would wait for the kernels of a traversal that nobody wants

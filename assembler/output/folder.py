@@ -5,21 +5,24 @@ from __future__ import annotations
 from pathlib import Path
 
 from assembler.model.assembly import Assembly
+from assembler.model.check import Check
 from assembler.model.context import RunContext
 from assembler.output import fasta, tables
+from assembler.output.differences import differences_table
 from assembler.output.files import Chunks, write_files
+from assembler.output.genbank import contigs_genbank
 from assembler.output.gfa import graph_gfa
 from assembler.output.report.page import report_html
 from assembler.output.summary import Summary, summarize
 from assembler.output.vcf import variants_vcf
 
 REPORT = "report.html"
-PAIRED_FILES = ("scaffolds.fasta", "unconfirmed.tsv")
+OPTIONAL_FILES = ("scaffolds.fasta", "unconfirmed.tsv", "differences.tsv", "contigs.gb")
 
 
-def write_outputs(directory: Path, assembly: Assembly, context: RunContext) -> Summary:
+def write_outputs(directory: Path, assembly: Assembly, context: RunContext, check: Check | None = None) -> Summary:
     """Write every file of the folder but the log, and remove those that only an earlier run had."""
-    summary = summarize(assembly, context)
+    summary = summarize(assembly, context, check)
     files: dict[str, Chunks] = {
         "summary.json": [summary.json()],
         "contigs.fasta": fasta.contigs_fasta(assembly),
@@ -29,13 +32,17 @@ def write_outputs(directory: Path, assembly: Assembly, context: RunContext) -> S
         "faint.fasta": fasta.faint_fasta(assembly),
         "variants.vcf": variants_vcf(assembly),
         "graph.gfa": graph_gfa(assembly),
-        REPORT: [report_html(assembly, context, summary)],
+        REPORT: [report_html(assembly, context, summary, check)],
     }
     if assembly.scaffolds or assembly.libraries:
         files["scaffolds.fasta"] = fasta.scaffolds_fasta(assembly)
         files["unconfirmed.tsv"] = tables.tsv(tables.unconfirmed_table(assembly))
+    if check:
+        files["differences.tsv"] = tables.tsv(differences_table(check))
+    if check or "start" in context.options:
+        files["contigs.gb"] = contigs_genbank(assembly, check)
     write_files({directory / name: chunks for name, chunks in files.items()})
-    for name in PAIRED_FILES:
+    for name in OPTIONAL_FILES:
         if name not in files:
             (directory / name).unlink(missing_ok=True)
     return summary

@@ -8,8 +8,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from assembler.model.assembly import Assembly, End
+from assembler.model.check import Check
 from assembler.model.context import RunContext
 from assembler.model.statistics import n50
+from assembler.output.differences import check_figures
 from assembler.output.fasta import scaffold_length
 from assembler.output.profile import profile_figures
 from assembler.output.purity import purity_figures
@@ -50,12 +52,13 @@ class Summary:
     faint_length: int
     profile: dict[str, Any] | None  # None for a run that stored none
     purity: dict[str, Any] | None = None  # None for a run that did not look for variants
+    check: dict[str, Any] | None = None  # None with no map
 
     def json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
 
 
-def summarize(assembly: Assembly, context: RunContext) -> Summary:
+def summarize(assembly: Assembly, context: RunContext, check: Check | None = None) -> Summary:
     lengths = assembly.sequences.lengths.tolist()
     total, placed = sum(lengths), len(assembly.layers.fragment_id)
     scaffolds = [scaffold_length(assembly, scaffold) for scaffold in assembly.scaffolds]
@@ -112,4 +115,5 @@ def summarize(assembly: Assembly, context: RunContext) -> Summary:
         faint_length=sum(len(sequence) for sequence, _ in assembly.faint),
         profile=None if assembly.profile is None else profile_figures(assembly.profile),
         purity=purity_figures(assembly),
+        check=check_figures(check) if check else None,
     )

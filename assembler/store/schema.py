@@ -277,6 +277,73 @@ variant = Table(
     comment="One row for each second allele, believed or filtered.",
 )
 
+map_check = Table(
+    "map_check",
+    metadata,
+    run_key(),
+    key("check_id", "From 1, in the order in which the run was checked."),
+    required("map", Text, "The name of the map's file."),
+    required("verdict", Text, "matches, differs, mixed or cannot tell."),
+    required("reason", Text, "What follows the verdict on its line."),
+    required("notes", ARRAY(Text), "What else the user should know."),
+    required("read_lengths", INTEGERS, "{least length, reads} of each bin of the long reads' lengths."),
+    required("checked_by", Text, "The role that made the check."),
+    required("checked_at", DateTime(timezone=True), "When it was stored."),
+    comment="One row for each check of a run against a map.",
+)
+
+map_record = Table(
+    "map_record",
+    metadata,
+    run_key(),
+    key("check_id", "The check."),
+    key("record_id", "From 1, in the order of the map's file."),
+    required("name", Text, "The record's name."),
+    optional("circular", Boolean, "Whether it was compared as a circle. NULL if linear only because nothing says."),
+    required("sequence", Text, "Its bases."),
+    required("features", JSONB, "Each one's name, kind, qualifiers and spans, which begin {start, stop, forward}."),
+    comment="One row for each molecule of a check's map.",
+)
+
+map_block = Table(
+    "map_block",
+    metadata,
+    run_key(),
+    key("check_id", "The check."),
+    key("block_id", "The block, from 1."),
+    required("record_id", Integer, "The map's record."),
+    required("start", Integer, "Where it starts on the record, from 0."),
+    required("contig_id", Integer, "The contig."),
+    required("contig_start", Integer, "Its lowest position on the contig, from 0."),
+    required("length", Integer, "Bases."),
+    required("forward", Boolean, "Whether the two are on the same strand."),
+    comment="One row for each stretch in which a contig's bases stand one for one for the map's.",
+)
+
+difference = Table(
+    "difference",
+    metadata,
+    run_key(),
+    key("check_id", "The check."),
+    key("difference_id", "From 1, in the order of differences.tsv."),
+    required("kind", Text, "substitution, insertion, deletion, inversion, duplication, mixed or not covered."),
+    optional("record_id", Integer, "The map's record. NULL for a contig that is not in the map."),
+    optional("start", Integer, "Where it starts on the record, from 0."),
+    optional("stop", Integer, "Exclusive. Past the length of a circle where it runs over the origin."),
+    required("expected", Text, "The map's bases that are replaced."),
+    required("found", Text, "What replaces them, on the map's strand, as far as it is known."),
+    optional("reads_for", Integer, "Reads that show found."),
+    optional("reads_against", Integer, "Reads that show the map's bases."),
+    optional("share", Double, "Of the molecules that have found, if they are mixed."),
+    required("features", ARRAY(Text), "The names of the features that it touches."),
+    required("effects", ARRAY(Text), "What it does to each CDS."),
+    optional("contig_id", Integer, "The contig that shows it."),
+    optional("contig_start", Integer, "Where it starts on the contig, from 0."),
+    optional("contig_stop", Integer, "Where it stops, exclusive."),
+    required("description", Text, "All this in words."),
+    comment="One row for each difference that a check found.",
+)
+
 faint = Table(
     "faint",
     metadata,

@@ -5,6 +5,7 @@ Modules that need numba or SQLAlchemy are imported inside the functions, as in `
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,14 +25,21 @@ if TYPE_CHECKING:
 MIN_START, MAX_START = 18, 200  # bases of a --start sequence: a primer has enough, and more find the place no better
 
 
+@dataclass(frozen=True)
+class Start:
+    """The file of --start."""
+
+    name: str
+    sequences: tuple[str, ...]  # the first bases of each
+
+
 def read_expected(path: Path) -> Map:
     from assembler.reads.references import read_map
 
     return read_map(path)
 
 
-def read_starts(path: Path) -> tuple[str, ...]:
-    """The first bases of each sequence in the file of --start."""
+def read_start(path: Path) -> Start:
     from assembler.model.sequences import spell
     from assembler.reads.references import read_references
 
@@ -39,7 +47,7 @@ def read_starts(path: Path) -> tuple[str, ...]:
     for number, start in enumerate(starts, 1):
         if len(start) - start.count("N") < MIN_START:
             raise AsmError(f"{path}, record {number}: --start needs at least {MIN_START} known bases to find a place")
-    return starts
+    return Start(path.name, starts)
 
 
 def check_stored(project: Project, expected: Map, dataset: str | None, run_id: int | None) -> Check:

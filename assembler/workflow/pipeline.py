@@ -19,12 +19,15 @@ from assembler.runtime.logfile import LogFile, logging_to
 from assembler.runtime.progress import log, stage
 from assembler.runtime.threads import Background
 from assembler.store.connection import Database, connect
+from assembler.workflow.checking import Start, check_run
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
 if TYPE_CHECKING:
     from assembler.model.assembly import Assembly
+    from assembler.model.check import Check
     from assembler.model.dataset import Dataset, Estimates
+    from assembler.model.maps import Map
     from assembler.model.profile import SampleProfile
     from assembler.output.summary import Summary
     from assembler.store.connection import Connection
@@ -55,6 +58,7 @@ class RunResult:
     run_id: int
     directory: Path
     summary: Summary
+    check: Check | None = None  # against the expected map, if one was given
 
     @property
     def contigs_path(self) -> Path:
@@ -98,9 +102,16 @@ def traverse_around(
         return _record_run(project, database, info, TRAVERSAL, recorded, lambda: result, started_at, whole=False)
 
 
-def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -> RunResult:
+def assemble(
+    project: Project,
+    request: LoadRequest,
+    options: TraverseOptions,
+    expected: Map | None = None,
+    start: Start | None = None,
+) -> RunResult:
     """Load, then traverse. A new dataset is traversed from memory while the server writes and indexes it."""
-    method = _calling_variants(_default_method(options, project.threads), project.threads)
+    method = _calling_variants(_default_method(options, project.threads), project.threads, start)
+    recorded = run_options(options) | ({"start": start.name} if start else {})
     started_at: datetime | None = None
     with _open_project(project, create=True) as (database, logfile), Background[MethodResult]() as traversal:
         from assembler.workflow.loading import load_or_reuse
@@ -114,7 +125,9 @@ def assemble(project: Project, request: LoadRequest, options: TraverseOptions) -
         logfile.open()
         if reused:
             traversal.start(lambda: method(_fetch_dataset(project, database, info)), at_once=False)
-        return _record_run(project, database, info, TRAVERSAL, run_options(options), traversal.result, started_at)
+        return _record_run(
+            project, database, info, TRAVERSAL, recorded, traversal.result, started_at, expected=expected
+        )
 
 
 def run_method(
@@ -168,14 +181,18 @@ def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset
     return method
 
 
-def _calling_variants(method: Callable[[Dataset], MethodResult], threads: int) -> Callable[[Dataset], MethodResult]:
-    """The method, followed by the search for second alleles in the reads that it placed."""
+def _calling_variants(
+    method: Callable[[Dataset], MethodResult], threads: int, start: Start | None = None
+) -> Callable[[Dataset], MethodResult]:
+    """The method, followed by the search for second alleles, once its circles begin where they should."""
 
     def extended(dataset: Dataset) -> MethodResult:
+        from assembler.restoration.starts import with_starts
         from assembler.workflow.variant_calling import call_from_reads
 
         result = method(dataset)
-        return replace(result, assembly=call_from_reads(result.assembly, dataset, threads))
+        assembly = with_starts(result.assembly, start.sequences) if start else result.assembly
+        return replace(result, assembly=call_from_reads(assembly, dataset, threads))
 
     return extended
 
@@ -225,6 +242,7 @@ def _record_run(
     started_at: datetime | None = None,
     *,
     whole: bool = True,
+    expected: Map | None = None,
 ) -> RunResult:
     """Record a run, call `compute`, store its result, and write the output files. It is of a region unless `whole`."""
     from assembler.output.folder import write_outputs
@@ -238,9 +256,10 @@ def _record_run(
         extra = result.extra
         with stage("Storing contigs and layers"):
             run.store(assembly, extra and (lambda connection: extra(connection, run.run_id)))
+    check = check_run(database.engine, info, run.run_id, assembly, expected, project.threads) if expected else None
     with stage("Writing files"):
-        summary = write_outputs(project.directory, assembly, run_context(database.engine, run.run_id))
+        summary = write_outputs(project.directory, assembly, run_context(database.engine, run.run_id), check)
     for note in assembly.notes:
         log.warning("%s", note)
     log.debug("Run %d gave %d contigs of %d bases", run.run_id, summary.contigs, summary.total_length)
-    return RunResult(info.name, info.dataset_id, run.run_id, project.directory, summary)
+    return RunResult(info.name, info.dataset_id, run.run_id, project.directory, summary, check)

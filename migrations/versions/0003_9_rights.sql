@@ -5,7 +5,8 @@ DECLARE
     added regclass;
     command text;
 BEGIN
-    FOREACH added IN ARRAY ARRAY['asm.variant', 'asm.trace']::regclass[] LOOP
+    FOREACH added IN ARRAY ARRAY['asm.variant', 'asm.trace', 'asm.map_check', 'asm.map_record', 'asm.map_block',
+                                 'asm.difference']::regclass[] LOOP
         FOR command IN
             SELECT format('ALTER TABLE %s OWNER TO %s', added, model.relowner::regrole)
             FROM pg_class model, pg_class own

@@ -1,4 +1,4 @@
-"""Store each run's variants, and the signal of each Sanger trace."""
+"""Store each run's variants and its checks against maps, and the signal of each Sanger trace."""
 
 from alembic import op
 
@@ -13,5 +13,5 @@ def upgrade() -> None:
 
 
 def downgrade() -> None:
-    op.execute("DROP TABLE asm.variant, asm.trace")
+    op.execute("DROP TABLE asm.variant, asm.trace, asm.map_check, asm.map_record, asm.map_block, asm.difference")
     op.execute("ALTER TABLE asm.run DROP detectable_share")

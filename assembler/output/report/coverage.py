@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from assembler.model.assembly import Assembly
+from assembler.model.check import Check
 from assembler.model.context import RunContext
 from assembler.model.sequences import Int32s, Int64s, spell
 from assembler.output.alignments import cigar_text, layer_cigar
 from assembler.output.report.chromatograms import chromatograms
+from assembler.output.report.clone import listed
 
 MAX_BINS = 600  # of depth on one contig: about one for two pixels
 # The viewer's share of a 5 MB page. A fragment with edits brings its bases and its CIGAR too.
@@ -41,8 +43,11 @@ def mean_depths(starts: Int32s, stops: Int32s, length: int) -> list[float]:
     return np.round(np.diff(covered) / np.diff(edges), 1).tolist()
 
 
-def _sites(assembly: Assembly, contigs: int) -> Iterator[tuple[int, int]]:
-    """The (contig, position) to show, by priority: array edges, variants, contig ends, other repeats' edges."""
+def _sites(assembly: Assembly, contigs: int, check: Check | None) -> Iterator[tuple[int, int]]:
+    """The (contig, position) to show, by priority: differences, array edges, variants, contig ends, other repeats."""
+    for row in listed(check) if check else ():
+        if row.contig is not None and row.contig < contigs:
+            yield from ((row.contig, at or 0) for at in (row.contig_start, row.contig_stop))
     repeats = [repeat for repeat in assembly.repeats if repeat.contig < contigs]
     yield from ((r.contig, at) for r in repeats if r.kind == "tandem" for at in (r.start, r.stop))
     believed = (v for v in assembly.variants if v.passed and v.contig < contigs)
@@ -61,7 +66,7 @@ def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return merged
 
 
-def _choose_windows(assembly: Assembly, rows: list[slice]) -> tuple[Windows, Int64s, int]:
+def _choose_windows(assembly: Assembly, rows: list[slice], check: Check | None) -> tuple[Windows, Int64s, int]:
     """Choose what the viewer shows: the first of PLANS that fits the size limits, or as much of the last as fits.
 
     Returns the windows, the rows of Layers in them, and the limit on layers.
@@ -73,7 +78,7 @@ def _choose_windows(assembly: Assembly, rows: list[slice]) -> tuple[Windows, Int
         windows: Windows = {}
         taken = np.zeros(len(spans), bool)
         fragments = size = 0
-        for contig, position in _sites(assembly, len(rows)):
+        for contig, position in _sites(assembly, len(rows), check):
             length, own = lengths[contig], rows[contig]
             centre = position if position <= length else position % length
             start, stop = max(0, centre - reach), min(length, centre + reach)
@@ -104,9 +109,9 @@ def _short_name(name: str) -> str:
     return word if len(word) <= NAME_LENGTH else "…" + word[1 - NAME_LENGTH :]
 
 
-def viewer_data(assembly: Assembly, rows: list[slice], context: RunContext) -> dict[str, Any]:
+def viewer_data(assembly: Assembly, rows: list[slice], context: RunContext, check: Check | None) -> dict[str, Any]:
     """The viewer's JSON, with fragments stored by column. One that matches the consensus omits its bases."""
-    windows, chosen, deepest = _choose_windows(assembly, rows)
+    windows, chosen, deepest = _choose_windows(assembly, rows, check)
     layers = assembly.layers
     reads = context.fetch_reads((layers.fragment_id[chosen] >> 1).astype(np.int64))
     columns = {

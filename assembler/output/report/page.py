@@ -9,18 +9,21 @@ from typing import Any
 import numpy as np
 
 from assembler.model.assembly import Assembly, Repeat
+from assembler.model.check import Check
 from assembler.model.context import RunContext
 from assembler.output.ends import contig_ends, count, interval
 from assembler.output.names import contig_name
 from assembler.output.profile import findings
 from assembler.output.report import coverage, verdict
+from assembler.output.report.clone import clone_data
 from assembler.output.report.neighbours import MAX_ENDS, end_graphs
 from assembler.output.summary import Summary
 from assembler.output.tables import contig_rows
 from assembler.output.vcf import FILTERS
 
 HERE = Path(__file__).parent
-SCRIPTS = ("common.js", "charts.js", "depth.js", "ends.js", "chromatograms.js", "viewer.js")
+SCRIPTS = ("common.js", "charts.js", "depth.js", "ends.js", "chromatograms.js", "viewer.js", "clone.js")
+STYLES = ("style.css", "clone.css")
 MAX_CONTIGS = 300  # with a depth profile and layers, longest first
 MAX_REPEATS = 500  # tandem arrays first
 MAX_VARIANTS = 500  # those that are believed first
@@ -57,8 +60,12 @@ def _script_json(data: Any) -> str:
     return text.replace("<", "\\u003c")
 
 
-def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> str:
-    from jinja2 import Environment, StrictUndefined  # slow to import, and `asm export` does not need it
+def report_html(assembly: Assembly, context: RunContext, summary: Summary, check: Check | None = None) -> str:
+    from jinja2 import (
+        Environment,
+        FileSystemLoader,
+        StrictUndefined,
+    )  # slow to import, and `asm export` does not need it
 
     layers, lengths = assembly.layers, assembly.sequences.lengths.tolist()
     rows = contig_rows(assembly)[:MAX_CONTIGS]
@@ -67,6 +74,8 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
     ranked = sorted(assembly.repeats, key=lambda repeat: (repeat.kind != "tandem", repeat.contig, repeat.start))
     repeats = [_repeat(repeat, lengths[repeat.contig]) for repeat in ranked[:MAX_REPEATS]]
     variants = sorted(assembly.variants, key=lambda variant: not variant.passed)[:MAX_VARIANTS]
+    clone = clone_data(assembly, check) if check else None
+    differences = clone["differences"] if clone else []
     data: dict[str, Any] = {
         "spectrum": np.trim_zeros(context.spectrum[:-1], "b").tolist(),
         "threshold": context.options.get("min_multiplicity") or context.estimates.min_multiplicity,
@@ -94,16 +103,21 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
         ],
         "unconfirmed": assembly.unconfirmed[:MAX_REPEATS],
         "ends": end_graphs(assembly.graph, ends),
-        "viewer": coverage.viewer_data(assembly, rows, context),
+        "viewer": coverage.viewer_data(assembly, rows, context, check),
         "variants": [{key: getattr(v, key) for key in ("contig", "position", "ref", "passed")} for v in variants],
+        "check": clone,
     }
     sample = findings(assembly.profile) if assembly.profile else {}
     if summary.purity and not (assembly.profile and assembly.profile.mixture):
         sample.pop("mixture", None)  # the verdict on purity says more
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = Environment(
+        loader=FileSystemLoader(HERE), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     environment.filters |= {"number": "{:,}".format, "percent": "{:.2%}".format, "count": count, "setting": _setting}
-    return environment.from_string((HERE / "page.html").read_text("utf-8")).render(
+    return environment.get_template("page.html").render(
         summary=summary,
+        check=check,
+        differences=differences,
         headline=verdict.headline(summary),
         points=list(verdict.points(assembly, summary)),
         repeats=repeats,
@@ -121,7 +135,7 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary) -> st
         assumptions={
             name: words for name, words in verdict.ASSUMPTIONS.items() if any(r["assumption"] == name for r in repeats)
         },
-        style=(HERE / "style.css").read_text("utf-8"),
+        style="".join((HERE / name).read_text("utf-8") for name in STYLES),
         script="\n".join((HERE / name).read_text("utf-8") for name in SCRIPTS),
         data=_script_json(data),
     )

@@ -157,6 +157,7 @@ function drawLayers() {
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
   drawOverview(pen, x, width);
   drawVariants(pen, x, TRACKS.depth, height);
+  drawDifferences(pen, x, TRACKS.depth, height);
   pen.font = "bold 13px ui-monospace, monospace";
   for (let position = Math.floor(view.start); scale >= LEGIBLE && position < stop; position++) {
     const letter = consensusAt(position) ?? "";
@@ -175,7 +176,7 @@ function describe(read) {
   const { layers } = data.contigs[view.contig];
   const whole = view.windows.some((held) => held.start <= view.start && held.stop >= Math.floor(view.start + view.span));
   const limits = [
-    !whole && "This report holds layers only at repeats, ends and mixed bases.",
+    !whole && "This report holds layers only at differences, repeats, ends and mixed bases.",
     layers > data.viewer.deepest && `It shows the first ${data.viewer.deepest} of ${number(layers)} layers.`,
   ].filter(Boolean);
   if (limits.length) limits.push(`For all: asm show layers ${byId("region").textContent}`);

@@ -8,6 +8,7 @@ from assembler.errors import AsmError
 from assembler.output import fasta
 from assembler.output.ace import ace
 from assembler.output.files import Chunks
+from assembler.output.genbank import contigs_genbank
 from assembler.output.gfa import graph_gfa
 from assembler.output.iupac import contigs_iupac
 from assembler.output.report.page import report_html
@@ -16,6 +17,7 @@ from assembler.output.summary import summarize
 from assembler.output.tables import repeats_bed
 from assembler.output.vcf import variants_vcf
 from assembler.store import views
+from assembler.store.checks import latest_check
 from assembler.store.runs import RunInfo, read_assembly
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ _WITHOUT_READS = {
 
 def export(engine: Engine, run: RunInfo, format: str) -> Chunks:
     """The run in one of the formats of `asm export`."""
+    if format == "genbank":
+        return contigs_genbank(read_assembly(engine, run, with_layers=False), latest_check(engine, run.run_id))
     if format in _WITHOUT_READS:
         assembly = read_assembly(engine, run, with_layers=False)
         if format in ("iupac", "vcf") and assembly.detectable_share is None:
@@ -52,6 +56,7 @@ def export(engine: Engine, run: RunInfo, format: str) -> Chunks:
 
 
 def report(engine: Engine, run: RunInfo) -> str:
-    """The run's HTML report."""
+    """The run's HTML report, with its last check."""
     assembly, context = read_assembly(engine, run), views.run_context(engine, run.run_id)
-    return report_html(assembly, context, summarize(assembly, context))
+    check = latest_check(engine, run.run_id)
+    return report_html(assembly, context, summarize(assembly, context, check), check)
