@@ -9,6 +9,7 @@ from assembler.checking.doubts import MAX_DISSENT, Doubt, describe
 from assembler.checking.edits import Edit, are_copies, slack
 from assembler.checking.placed import PlacedContig
 from assembler.checking.placing import Alignment
+from assembler.checking.slips import shared_error
 from assembler.checking.split_reads import MIN_AGREEING, MIN_BACKBONE, MIN_SHARE
 from assembler.checking.support import LARGE, MIN_INDEL, REACH, count_reads
 from assembler.checking.views import letters_of
@@ -28,6 +29,7 @@ class Change:
     kind: Kind | None = None  # of the event, whatever the row's kind; None if its bases are not known
     slack: int = 0  # how far to the right it could lie as well
     variants: tuple[Variant, ...] = ()  # that say the same as the row
+    words: str = ""  # for the event alone, if the row's description says more
 
     @property
     def replaced(self) -> tuple[int, int]:
@@ -90,11 +92,13 @@ def _change(placed: PlacedContig, alignment: Alignment, edit: Edit) -> Change:
         mixed = any(1 - share >= variant.share / 2 for variant in variants)
     if mixed and not doubts & Doubt.REPEAT:
         row = replace(row, kind=Kind.MIXED, share=round(share, 3), description=some_have(share, words))
-        return Change(row, kind, after, variants)
-    if doubts or agree < MIN_SUPPORT or 1 - share > MAX_DISSENT:
-        why = describe(doubts) or "the reads do not agree on it"
-        row = replace(row, kind=Kind.NOT_COVERED, description=f"perhaps {words}, but {why}")
-    elif kind == Kind.DUPLICATION and placed.pile.circular:
+        return Change(row, kind, after, variants, words)
+    in_run = not (edit.removed and edit.added) and len(set(expected + found)) == 1
+    why = describe(doubts) or shared_error(placed.pile, start, edit, (after + edit.removed) * in_run)
+    if why or agree < MIN_SUPPORT or 1 - share > MAX_DISSENT:
+        told = f"perhaps {words}, but {why or 'the reads do not agree on it'}"
+        return Change(replace(row, kind=Kind.NOT_COVERED, description=told), kind, after, words=words)
+    if kind == Kind.DUPLICATION and placed.pile.circular:
         return _or_second_circle(Change(row, kind, after), placed)
     return Change(row, kind, after)
 

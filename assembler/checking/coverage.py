@@ -15,6 +15,7 @@ from assembler.model.check import Difference, Kind
 from assembler.model.maps import MapRecord
 
 MIN_APART = 30  # good bases between two doubtful stretches that keep them two rows; a thin end has many poor bases
+BESIDE_MIXED = 12  # bases around a mixed place in which its two alleles explain a close vote
 
 
 def _doubts_on_map(record: MapRecord, contigs: Sequence[PlacedContig]) -> Doubts:
@@ -22,7 +23,7 @@ def _doubts_on_map(record: MapRecord, contigs: Sequence[PlacedContig]) -> Doubts
     doubts = np.full(len(record), Doubt.NO_CONTIG, np.uint8)
     for placed in contigs:
         own = np.zeros(len(record), np.uint8)
-        own[placed.pairs.on_map] = placed.doubts[placed.pairs.on_contig]
+        own[placed.pairs.on_map] = placed.doubts_if_agreeing[placed.pairs.on_contig]
         own, earlier = own[placed.extent], doubts[placed.extent]
         doubts[placed.extent] = np.where((earlier == Doubt.NO_CONTIG) | (own == 0), own, earlier)
     doubts[open_ends(record, contigs)] |= Doubt.OPEN_END.value
@@ -53,6 +54,10 @@ def uncovered(
 ) -> Iterator[Difference]:
     """A row for each such stretch of record `number`, unless it is just the bases of a row that is `told` already."""
     doubts = _doubts_on_map(record, contigs)
+    for row in told:
+        if row.kind == Kind.MIXED:
+            near = np.add.outer([row.start or 0, row.stop or 0], np.arange(-BESIDE_MIXED, BESIDE_MIXED)) % len(record)
+            doubts[near] &= ~np.uint8(Doubt.QUALITY)
     places = {(row.start, row.stop) for row in told if row.kind == Kind.NOT_COVERED}
     for start, stop in _stretches(doubts, bool(record.circular)):
         if (start, stop) not in places:

@@ -17,6 +17,7 @@ from assembler.model.variant import Filter, Variant
 # Three accurate reads outvote an error. Noisy reads make the same errors, in runs of one base above all.
 MIN_READS = {Platform.SANGER: 2, Platform.ILLUMINA: 3, Platform.HIFI: 3, Platform.NANOPORE: 10, Platform.PACBIO: 20}
 MIN_QUALITY = 30  # of the consensus: one error in a thousand such bases, and few bases are so low
+MIN_QUALITY_TO_AGREE = 20  # an error makes a match only where it also happens to undo a mutation
 MAX_DISSENT = 0.25  # of the reads; noisy ones get a long run of one base wrong this often, and the consensus may too
 MIN_COUNT_PROBABILITY = 0.95  # of a repeat's copy count, as for the intervals of repeats.tsv
 
@@ -64,7 +65,11 @@ def _is_counted(repeat: Repeat) -> bool:
 def _doubtful_ranges(assembly: Assembly, contig: int, variants: Sequence[Variant]) -> Iterator[tuple[int, int, Doubt]]:
     for variant in variants:
         filters = set(variant.filters)
-        if filters == {Filter.REPEAT} or (filters == {Filter.WEAK} and variant.share > MAX_DISSENT):
+        if (
+            filters == {Filter.REPEAT}
+            or variant.is_undecided
+            or (filters == {Filter.WEAK} and variant.share > MAX_DISSENT)
+        ):
             yield variant.position, variant.position + len(variant.ref), Doubt.ALLELE
     for repeat in assembly.repeats:
         if repeat.contig == contig:

@@ -20,12 +20,13 @@ from assembler.checking.placing import Placer
 from assembler.checking.split_reads import MIN_BACKBONE
 from assembler.checking.verdict import judge
 from assembler.checking.views import masks_of_letters
-from assembler.checking.wording import bases
+from assembler.checking.wording import bases, place_words
 from assembler.model.check import Check, Difference, Kind
 from assembler.model.dataset import Platform
 from assembler.model.maps import Map, MapRecord
 from assembler.model.sequences import Flags
 
+MAX_ROUGH_NOTES = 5  # the verdict counts them all
 LENGTH_BINS = 120  # of the reads' lengths
 LONGEST_SHOWN = 0.995  # the share of the reads that those bins must hold; a few reads are far longer than the rest
 
@@ -60,7 +61,16 @@ def check_sample(sample: Sample, map: Map) -> Check:
     if outside and rows:
         notes.append(f"The contigs have {bases(outside)} that lie outside the map.")
     blocks = tuple(block for p in main for block in p.blocks)
-    return Check(map, *judge(rows, map, outside), tuple(rows), blocks, (*notes, *extra_notes), _read_lengths(sample))
+    rough = [(p, run) for p in main for run in p.rough_runs]
+    notes += [_rough_note(map, *pair) for pair in rough[:MAX_ROUGH_NOTES]]
+    verdict, reason = judge(rows, map, outside, len(rough))
+    return Check(map, verdict, reason, tuple(rows), blocks, (*notes, *extra_notes), _read_lengths(sample))
+
+
+def _rough_note(map: Map, placed: PlacedContig, run: tuple[int, int]) -> str:
+    place = place_words(Difference(Kind.NOT_COVERED, placed.record, *placed.range_on_map(*run)), map)
+    name = map.records[placed.record].name
+    return f"The reads agree with the run of {run[1] - run[0]} at {name} {place}, but it could be a base or two off."
 
 
 def _place(sample: Sample, map: Map) -> tuple[list[PlacedContig], list[int]]:

@@ -11,7 +11,8 @@ from assembler.checking.changes import Change, edit_changes, flank_changes
 from assembler.checking.doubts import Doubt, find_doubts
 from assembler.checking.pile import Pile, Sample
 from assembler.checking.placed import PlacedContig
-from assembler.checking.split_reads import MIN_SHARE
+from assembler.checking.split_reads import MIN_AGREEING, MIN_SHARE
+from assembler.checking.support import LARGE
 from assembler.checking.verdict import verdict_of
 from assembler.checking.wording import bases, some_have
 from assembler.model.check import Difference, Kind, Verdict
@@ -48,7 +49,7 @@ def _passes(placed: PlacedContig, change: Change) -> bool:
 def _shared(change: Change, having: PlacedContig, lacking: float) -> Change:
     """The row of a contig as a mixed one, beside contigs of this depth that lack it."""
     share = having.depth / (having.depth + lacking)
-    words = some_have(share, change.row.description) + ", by the depth of the contigs"
+    words = some_have(share, change.words or change.row.description) + ", by the depth of the contigs"
     return replace(change, row=replace(change.row, kind=Kind.MIXED, share=round(share, 3), description=words))
 
 
@@ -61,9 +62,10 @@ def reconciled(
     rows: dict[tuple[int | None, int | None, str], Change] = {}
     for placed, changes in *own, *others:
         for change in changes:
-            if verdict_of(change.row) != Verdict.DIFFERS:
-                if placed not in rivals:
-                    rows.setdefault(_event(change), change)
+            # Clones share most of their bases, so some reads of the one lie on the other and seem to dispute it.
+            shown = change.words and change.row.length >= LARGE and (change.row.reads_for or 0) > MIN_AGREEING
+            if verdict_of(change.row) != Verdict.DIFFERS and not shown:
+                rows.setdefault(_event(change), change)
                 continue
             lacking = [p for p, held in events if _event(change) not in held and _passes(p, change)]
             if placed in rivals and not lacking:

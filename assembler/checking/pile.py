@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,7 +31,7 @@ class Sample:
         profile = self.assembly.profile
         return max(DRAFT_ERRORS * profile.divergence if profile else 0, MIN_DIFFERENCE)
 
-    def by_platform(self, values: dict[Platform, int], reads: np.ndarray) -> Int64s:
+    def by_platform(self, values: Mapping[Platform, int], reads: np.ndarray) -> Int64s:
         """For each of these reads, the value of its platform."""
         of_group = np.array([values[group.platform or Platform.ILLUMINA] for group in self.groups])
         return of_group[np.searchsorted([group.first for group in self.groups], reads, "right") - 1]
@@ -88,6 +89,12 @@ class Pile:
         """The rows that cover a base, and which base of each fragment lies there."""
         rows, distances = self.covering(position, position + 1)
         return rows, _read_offsets(self.layers.cigar, self.layers.cigar_offsets, rows, distances)
+
+    def sizes_across(self, start: int, stop: int) -> tuple[Int64s, Int64s]:
+        """The rows that cover a whole range, and how many bases each fragment has there."""
+        rows, distances = self.covering(start, stop + 1)
+        cigars = self.layers.cigar, self.layers.cigar_offsets
+        return rows, _read_offsets(*cigars, rows, distances + stop - start) - _read_offsets(*cigars, rows, distances)
 
     def onward(self, row: int, offset: int, size: int, rightwards: bool) -> Calls:
         """Up to `size` bases of a row's fragment from the boundary `offset`. Leftwards, on the other strand."""

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from assembler.checking.doubts import find_doubts
+from assembler.checking.doubts import MIN_QUALITY_TO_AGREE, Doubt, Doubts, find_doubts
 from assembler.checking.pile import Pile
 from assembler.checking.placing import Alignment
 from assembler.checking.projection import Projection
+from assembler.checking.slips import rough_runs
 from assembler.model.sequences import Int64s
 from assembler.model.variant import Variant
 
@@ -39,6 +40,31 @@ class PlacedContig:
     @cached_property
     def _paired(self) -> Int64s:
         return np.flatnonzero(self.pair_of >= 0)
+
+    @cached_property
+    def rough_runs(self) -> list[tuple[int, int]]:
+        """The long runs of one base that the reads count only roughly, of those that the map has at the same length."""
+        runs = rough_runs(self.pile, self._fair_doubts)
+        around = ((run, self.pair_of.take(np.arange(run[0] - 1, run[1] + 1), mode="wrap")) for run in runs)
+        steps = 1, self.map_length - 1
+        return [
+            run
+            for run, pairs in around
+            if (pairs >= 0).all() and np.isin(abs(np.diff(self.pairs.on_map[pairs])), steps).all()
+        ]
+
+    @cached_property
+    def _fair_doubts(self) -> Doubts:
+        fair = self.pile.sample.assembly.sequences[self.contig] >> 2 >= MIN_QUALITY_TO_AGREE
+        return np.where(fair & (self.doubts == Doubt.QUALITY), 0, self.doubts).astype(np.uint8)
+
+    @cached_property
+    def doubts_if_agreeing(self) -> Doubts:
+        """The doubts that are left where the contig agrees with the map."""
+        doubts = self._fair_doubts.copy()
+        for run in self.rough_runs:
+            doubts.put(np.arange(*run), 0, mode="wrap")
+        return doubts
 
     def doubts_in(self, start: int, stop: int) -> int:
         """All the doubts about a range of the contig."""

@@ -62,6 +62,7 @@ class _Exit(NamedTuple):
     against: int
     min_tail: int
     tails: list[Calls]  # the longest few, read away from the contig
+    shifts: Int64s  # how far from `position` each of those leaves
 
 
 def _departures(pile: Pile, rightwards: bool) -> tuple[Int64s, Int64s, Int64s]:
@@ -124,20 +125,25 @@ def _exits(pile: Pile, rightwards: bool) -> Iterator[_Exit]:
             for r, o in zip(row[near].tolist(), offset[near].tolist(), strict=True)
         ]
         if len(agree := _agreeing(tails, MIN_ALIKE[margin > LARGE])):
-            longest = sorted((tails[i] for i in agree), key=len, reverse=True)[:MAX_LOCATED]
-            yield _Exit(pile, at, rightwards, frozenset(row[near[agree]].tolist()), against, margin, longest)
+            longest = sorted(agree, key=lambda i: -len(tails[i]))[:MAX_LOCATED]
+            rows, shifts = (
+                frozenset(row[near[agree]].tolist()),
+                position[near[longest]] - position[near[len(near) // 2]],
+            )
+            yield _Exit(pile, at, rightwards, rows, against, margin, [tails[i] for i in longest], shifts)
 
 
-def _event(exit: _Exit, landed: Alignments, lengths: Int64s) -> Split | None:
-    """What an exit is, if anything, given the alignments of its tails, which have these lengths, to its contig."""
+def _event(exit: _Exit, landed: Alignments, tails: Int64s) -> Split | None:
+    """What an exit is, if anything, given the alignments to its contig of its tails with these numbers."""
     pile, at = exit.pile, exit.position
     if not len(landed):
         return Split(Kind.INSERTION, pile.contig, at, at, None, exit.rows, exit.against)
     leftwards = landed.fragment & 1 == 1
     places = np.where(leftwards, landed.stop, landed.start)
+    lengths = np.array([len(exit.tails[i]) for i in tails])
     skipped = np.where(leftwards, lengths - landed.fragment_stop, landed.fragment_start)
     typical = np.argsort(skipped, kind="stable")[(len(landed) - 1) // 2]
-    place, added = int(places[typical]), int(skipped[typical])
+    place, added, at = int(places[typical]), int(skipped[typical]), at + int(exit.shifts[tails[typical]])
     start, stop = (at, place) if exit.rightwards else (place, at)
     size = stop - start
     if pile.circular:
@@ -217,7 +223,7 @@ def find_splits(pile: Pile) -> list[Split]:
     splits: list[Split] = []
     for i, exit in sorted(enumerate(exits), key=lambda pair: -len(pair[1].rows)):
         own = landed.take(owner[landed.fragment >> 1] == i)
-        if not (split := _event(exit, own, tails.lengths[own.fragment >> 1])):
+        if not (split := _event(exit, own, (own.fragment >> 1) - np.searchsorted(owner, i))):
             continue
         same = next((at for at, other in enumerate(splits) if _same_event(split, other, pile.length)), None)
         # A read is laid by its longer part, so an event's reads are shared out between its two sides.

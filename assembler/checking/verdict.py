@@ -33,10 +33,14 @@ def _told(row: Difference, map: Map) -> str:
     return f"at {place}, {row.description}" + f" [{', '.join(named[:MAX_NAMED])}{more}]" * bool(named)
 
 
-def judge(rows: Sequence[Difference], map: Map, outside: int) -> tuple[Verdict, str]:
-    """The verdict and its reason. `outside` counts the contigs' bases beyond the ends of linear records."""
+def judge(rows: Sequence[Difference], map: Map, outside: int, rough: int) -> tuple[Verdict, str]:
+    """The verdict and its reason.
+
+    `outside` counts the contigs' bases beyond the ends of linear records, and `rough` the runs counted roughly.
+    """
     if not rows:
         beyond = f"; {bases(outside)} beyond its ends were not checked" * (outside > 0)
+        beyond += f"; the reads count {rough:,} long run{'s' * (rough > 1)} of one base only roughly" * (rough > 0)
         return Verdict.MATCHES, f"all {bases(sum(len(record) for record in map.records))} of {map.name}{beyond}"
     first, *others = sorted(rows, key=weight)
     counts = {verdict: sum(verdict_of(row) == verdict for row in others) for verdict in _NOUNS}

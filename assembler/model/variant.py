@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 READS, PEAKS = "reads", "peaks"  # the evidence for a variant
+# A filtered allele with this share and quality is too common to pass over, though errors may yet explain it.
+UNDECIDED_SHARE, UNDECIDED_QUALITY = 0.25, 40
 
 
 class Filter(StrEnum):
@@ -44,6 +46,12 @@ class Variant:
     @property
     def passed(self) -> bool:
         return not self.filters
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether it is common, on both strands, and only just short of being believed."""
+        nearly = self.filters in ((Filter.WEAK,), (Filter.HOMOPOLYMER,)) and self.evidence == READS
+        return nearly and self.share > UNDECIDED_SHARE and self.quality >= UNDECIDED_QUALITY
 
     @property
     def is_substitution(self) -> bool:

@@ -114,6 +114,6 @@ def summarize(assembly: Assembly, context: RunContext, check: Check | None = Non
         faint=len(assembly.faint),
         faint_length=sum(len(sequence) for sequence, _ in assembly.faint),
         profile=None if assembly.profile is None else profile_figures(assembly.profile),
-        purity=purity_figures(assembly),
+        purity=purity_figures(assembly, check),
         check=check_figures(check) if check else None,
     )

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from assembler.model.assembly import Assembly
-from assembler.model.dataset import ReadGroup, Reads
+from assembler.model.dataset import Platform, ReadGroup, Reads
 from assembler.model.sequences import Int64s, offsets_of
 from assembler.model.variant import Filter, Variant
 from assembler.runtime.threads import in_threads
@@ -18,7 +18,8 @@ from assembler.variants.copies import in_repeats, without_stray_copies
 from assembler.variants.counting import Pile, count_alleles
 from assembler.variants.judging import judge
 from assembler.variants.long_indels import in_place_of_pieces, long_indels
-from assembler.variants.screening import Sites, needed_quality, screen
+from assembler.variants.pore_errors import without_pore_errors
+from assembler.variants.screening import MIN_SHARE, Sites, needed_quality, screen
 from assembler.variants.spelling import normalised
 
 RANGE_COLUMNS = 600_000  # counted and learned from at once: 40 MB for each read group, and 600 sites of each motif
@@ -38,6 +39,8 @@ def with_variants(assembly: Assembly, reads: Reads, groups: Sequence[ReadGroup],
     edges = np.linspace(0, columns, -(-columns // RANGE_COLUMNS) + 1).astype(int).tolist()
     found, limits = zip(*in_threads(caller.call, pairwise(edges), threads), strict=True)
     variants = _without_echoes(in_place_of_pieces([v for part in found for v in part], long_indels(assembly, reads)))
+    if caller.is_nanopore:
+        variants = tuple(without_pore_errors(v, assembly.sequences[v.contig]) for v in variants)
     variants = without_stray_copies(variants, assembly.sequences.offsets)
     return replace(assembly, detectable_share=float(np.sort(limits)[len(limits) // 2]), variants=variants)
 
@@ -52,6 +55,9 @@ class _Caller:
         own = np.searchsorted(firsts, self.pile.fragment >> 1, "right") - 1
         kinds = np.unique([str(group.platform) for group in groups], return_inverse=True)[1]
         self.group = kinds[own] if len(groups) > MAX_GROUPS else own
+        spans = self.pile.stop - self.pile.start
+        of_pores = np.array([group.platform == Platform.NANOPORE for group in groups], bool)[own]
+        self.is_nanopore = bool(spans[of_pores].sum() > MIN_SHARE * spans.sum())  # enough for errors to be listed
         self.min_quality = np.zeros(len(own), np.uint8)
         for group in np.flatnonzero(np.bincount(self.group)):
             self.min_quality[self.group == group] = self._min_quality(np.flatnonzero(self.group == group))
@@ -95,7 +101,9 @@ class _Caller:
 
 def _without_echoes(variants: list[Variant]) -> tuple[Variant, ...]:
     """Each allele once and in order, less the substitutions that a believed indel's bases already hold."""
-    best = {(v.contig, v.position, v.ref, v.alt): v for v in sorted(variants, key=lambda v: v.quality)}
+    # A window that takes in a run counts its slips, and would judge them by the lower rate of another column.
+    ranked = sorted(variants, key=lambda v: (len(v.ref + v.alt) == 3 and Filter.HOMOPOLYMER in v.filters, v.quality))
+    best = {(v.contig, v.position, v.ref, v.alt): v for v in ranked}
     indels = (v for v in best.values() if v.passed and len(v.alt) > 1)
     held = {(v.contig, v.position + i) for v in indels for i in range(1, min(len(v.ref), 2 * len(v.alt)))}
     return tuple(v for key, v in sorted(best.items()) if len(v.ref + v.alt) > 2 or key[:2] not in held)
