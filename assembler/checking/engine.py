@@ -29,6 +29,7 @@ from assembler.model.sequences import Flags
 MAX_ROUGH_NOTES = 5  # the verdict counts them all
 LENGTH_BINS = 120  # of the reads' lengths
 LONGEST_SHOWN = 0.995  # the share of the reads that those bins must hold; a few reads are far longer than the rest
+DIMERS = 2.1  # times the map's length, up to which the bins go however few reads are so long
 
 
 def check_sample(sample: Sample, map: Map) -> Check:
@@ -64,7 +65,7 @@ def check_sample(sample: Sample, map: Map) -> Check:
     rough = [(p, run) for p in main for run in p.rough_runs]
     notes += [_rough_note(map, *pair) for pair in rough[:MAX_ROUGH_NOTES]]
     verdict, reason = judge(rows, map, outside, len(rough))
-    return Check(map, verdict, reason, tuple(rows), blocks, (*notes, *extra_notes), _read_lengths(sample))
+    return Check(map, verdict, reason, tuple(rows), blocks, (*notes, *extra_notes), _read_lengths(sample, map))
 
 
 def _rough_note(map: Map, placed: PlacedContig, run: tuple[int, int]) -> str:
@@ -130,12 +131,13 @@ def _annotated(record: MapRecord, changes: list[Change]) -> Iterator[Difference]
         yield replace(row, features=annotator.names(row.start or 0, row.stop or 0), effects=effects)
 
 
-def _read_lengths(sample: Sample) -> tuple[tuple[int, int], ...]:
+def _read_lengths(sample: Sample, map: Map) -> tuple[tuple[int, int], ...]:
     """The histogram of the long reads' lengths. Its last bin holds all that are longer."""
     is_long = sample.by_platform({platform: platform.is_long for platform in Platform}, np.arange(len(sample.reads)))
     lengths = sample.reads.sequences.lengths[(is_long > 0) & (sample.reads.sequences.lengths > 0)]
     if not len(lengths):
         return ()
-    step = int(np.quantile(lengths, LONGEST_SHOWN)) // (LENGTH_BINS - 2) + 1
+    dimers = min(lengths.max(), DIMERS * min(len(record) for record in map.records))
+    step = int(max(np.quantile(lengths, LONGEST_SHOWN), dimers)) // (LENGTH_BINS - 2) + 1
     counts = np.bincount(np.minimum(lengths // step, LENGTH_BINS - 1), minlength=LENGTH_BINS)
     return tuple((step * i, count) for i, count in enumerate(counts.tolist()))

@@ -50,7 +50,8 @@ def related_circles(assembly: Assembly) -> tuple[int, ...]:
     """The circular contigs that share so many segments with another that they are clones of one backbone."""
     graph, lengths = assembly.graph, assembly.sequences.lengths
     sizes, related = graph.segments.lengths - graph.overlap, set[int]()
-    circles = {i: {v >> 1 for v in path} for i, path in enumerate(graph.paths) if assembly.contigs[i].circular}
+    paths = enumerate(zip(assembly.contigs, graph.paths, strict=False))
+    circles = {i: {vertex >> 1 for vertex in path} for i, (contig, path) in paths if contig.circular}
     for longer, shorter in combinations(circles, 2):
         shared = sizes[list(circles[longer] & circles[shorter])].sum()
         if shared >= max(OF_SHORTER * lengths[shorter], OF_LONGER * lengths[longer]):

@@ -12,6 +12,7 @@ from assembler.checking.engine import check_sample
 from assembler.model.assembly import Repeat
 from assembler.model.dataset import Platform, ReadGroup
 from assembler.model.sequences import Sequences
+from assembler.output.purity import purity_figures
 
 
 @pytest.fixture(scope="module")
@@ -212,3 +213,11 @@ def test_each_record_needs_its_contig_and_each_contig_its_record():
 def test_a_thin_contig_is_only_noted():
     check = checked(ring(P, 1) * 3 + ring(dna(2000, 12), 14))
     assert check.verdict == "matches" and "leaves out 1 thin contig" in check.notes[0]
+
+
+def test_circles_of_one_backbone_are_a_mixture_even_with_no_map():
+    assembly = sample_of(ring(P) + ring(dna(2000, 3))).assembly
+    assert purity_figures(assembly)["verdict"] == "pure"
+    (shared,), (own,) = assembly.graph.paths
+    clones = replace(assembly, graph=replace(assembly.graph, paths=((shared, own), (own ^ 1,))))
+    assert purity_figures(clones)["statement"].endswith("of their sequence (by depth, contig_1 50%, contig_2 50%).")

@@ -9,13 +9,15 @@ from engine import changed, dna, load, scattered
 from piles import believed, called, laid, pile, sample
 
 from assembler.model.assembly import Contig, End, Repeat
-from assembler.model.dataset import Dataset, ReadGroup
+from assembler.model.dataset import Dataset, Platform, ReadGroup
 from assembler.model.draft import Draft
 from assembler.model.purity import purity_of
 from assembler.model.sequences import Sequences, encode
+from assembler.model.variant import Variant
 from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer
 from assembler.variants import engine
+from assembler.variants.pore_errors import without_pore_errors
 
 CONTIG = dna(300, 1) + "GCATTTGAC" + dna(300, 2)
 OTHER = changed(CONTIG, *range(len(CONTIG)))
@@ -55,6 +57,36 @@ def test_alleles_at_the_origin_of_a_circle():
     reads = mixed(0.3, {1: "", len(circle) - 20: "A" if circle[-20] != "A" else "C"}, circle, circular=True)
     found = believed(called(circle, reads, circular=True))
     assert found[0] == (0, "AA", "A") and [position for position, *_ in found] == [0, len(circle) - 20]
+
+
+@pytest.mark.parametrize(
+    ("motif", "change", "share", "platform", "passes"),
+    [
+        ("CCTGG", "", 0.15, Platform.NANOPORE, False),
+        ("GATCC", "", 0.15, Platform.NANOPORE, False),
+        ("GATCC", "", 0.5, Platform.NANOPORE, True),
+        ("GATCC", "A", 0.15, Platform.NANOPORE, True),
+        ("GTTCC", "", 0.15, Platform.NANOPORE, True),
+        ("GATCC", "", 0.15, Platform.HIFI, True),
+    ],
+)
+def test_a_nanopore_s_slips_at_methylated_sites_are_filtered(motif, change, share, platform, passes):
+    contig = CONTIG[:295] + "TCTCT" + motif + "TCTCT" + CONTIG[310:]
+    reads = mixed(share, {302: change}, contig)
+    assert list(filters(called(contig, reads, (ReadGroup("long", 0, platform),))).values()) == [
+        ("motif",) * (not passes)
+    ]
+
+
+def test_a_nanopore_s_allele_needs_both_strands_however_few_the_reads():
+    variant = Variant(0, 302, "A", "AC", 0.33, 15, 5, 5, 5, 0, 70.0)
+    assert without_pore_errors(variant, encode("AT" * 200)).filters == ("strand",)
+    assert without_pore_errors(dataclasses.replace(variant, alt_reverse=2), encode("AT" * 200)).passed
+
+
+def test_the_slips_of_a_run_are_not_believed_through_a_window_that_starts_beside_it():
+    slip = Variant(0, 302, "AG", "A", 0.25, 240, 80, 70, 20, 40, 15.0, ("homopolymer",))
+    assert engine._without_echoes([slip, dataclasses.replace(slip, quality=115.0, filters=())]) == (slip,)
 
 
 def test_an_error_of_one_strand_is_filtered():

@@ -53,7 +53,7 @@ def plate_html(title: str, rows: Sequence[PlateRow]) -> str:
     from jinja2 import Environment, StrictUndefined  # slow to import
 
     counts = Counter(row.outcome for row in rows)
-    tally = ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in (*Verdict, UNCHECKED, FAILED) if counts[outcome])
+    tally = " · ".join(f"{outcome} {counts[outcome]:,}" for outcome in (*Verdict, UNCHECKED, FAILED) if counts[outcome])
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string((HERE / "plate.html").read_text("utf-8")).render(
         title=printable(title),

@@ -3,9 +3,11 @@
 import csv
 import json
 import os
+import re
 import signal
 import sys
 from contextlib import ExitStack, contextmanager
+from urllib.parse import unquote
 
 import psutil
 import pytest
@@ -19,8 +21,10 @@ from commands import (
     only_error,
     servers,
     started,
+    target,
     wait_for,
 )
+from engine import changed
 from reads_helpers import fastq
 
 from assembler.store.connection import open_connection, parse_url
@@ -63,7 +67,9 @@ def test_local_workers_go_on_past_bad_samples(tmp_path):
     assert list(statuses(out).values()) == ["failed"] * 3 + ["assembled"] * 2
     assert "bad.fq" in result.stdout and "lost.fq" in result.stdout
     assert holds_target(out / "s0", 0) and holds_target(out / "s1", 1)
-    assert sorted(os.listdir(out)) == ["batch.tsv", "db", "s0", "s1"] and not (tmp_path / "escape").exists()
+    assert (
+        sorted(os.listdir(out)) == ["batch.html", "batch.tsv", "db", "s0", "s1"] and not (tmp_path / "escape").exists()
+    )
     wait_for(lambda: not servers(out))
     assert f"give -o {out} " in only_error(asm_process("show", "ends", "-o", out / "s0").stderr)
 
@@ -85,6 +91,30 @@ def test_ctrl_c_stops_the_local_workers_with_one_line(db_url, tmp_path):
         assert only_error(process.communicate(timeout=PATIENCE)[1]) == "asm: error: interrupted"
     assert children
     wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
+
+
+def test_a_plate_gives_each_sample_s_verdict_and_checks_again_what_has_a_new_map(scheduler, db_url, tmp_path):
+    make_reads(tmp_path / "reads.fa", 1)
+    for name, text in ("right.fa", target(1)[100:-100]), ("wrong.fa", changed(target(1)[100:-100], 500)), ("bad", "J"):
+        (tmp_path / name).write_text(f">map\n{text}\n")
+    out, sheet = tmp_path / "out", tmp_path / "plate.csv"
+
+    def batch(maps, *options):
+        sheet.write_text("sample,reads,Expected\n" + "".join(f"{name},reads.fa,{map}\n" for name, map in maps.items()))
+        status = asm("batch", sheet, "-o", out, "--db", db_url, "--scheduler", scheduler, *options)
+        rows = csv.DictReader((out / "batch.tsv").read_text().splitlines(), delimiter="\t")
+        return status, [(row["status"], row["verdict"]) for row in rows]
+
+    found = batch({"<i> #A1": "right.fa", "A2": "wrong.fa", "B1": "bad", "B2": ""})
+    assert found == (1, [("assembled", "matches"), ("assembled", "differs"), ("failed", ""), ("assembled", "")])
+    page = (out / "batch.html").read_text()
+    links = {unquote(link) for link in re.findall('href="(.*?)"', page)}
+    assert links == {f"{name}/report.html" for name in ("<i> #A1", "A2", "B2")}
+    assert all((out / link).exists() for link in links) and "<i>" not in page and "at 501," in page
+    found = batch({"A2": "right.fa", "B2": ""}, "--expect", tmp_path / "wrong.fa")
+    assert found == (3, [("kept", "matches"), ("kept", "differs")])
+    assert batch({"A2": "right.fa"}) == (0, [("kept", "matches")])
+    assert administer(db_url, "SELECT (SELECT count(*) FROM run), count(*) FROM map_check") == [(3, 4)]
 
 
 def test_a_run_folder_goes_on_past_an_empty_barcode(scheduler, db_url, tmp_path):
