@@ -15,6 +15,7 @@ from assembler.model.check import Difference, Kind
 from assembler.model.maps import MapRecord
 
 MIN_APART = 30  # good bases between two doubtful stretches that keep them two rows; a thin end has many poor bases
+MIN_ABSENT = 0.25  # of a stretch that no contig holds, for that to be the reason that its row gives
 BESIDE_MIXED = 12  # bases around a mixed place in which its two alleles explain a close vote
 
 
@@ -61,7 +62,9 @@ def uncovered(
     places = {(row.start, row.stop) for row in told if row.kind == Kind.NOT_COVERED}
     for start, stop in _stretches(doubts, bool(record.circular)):
         if (start, stop) not in places:
-            why = describe(int(np.bitwise_or.reduce(doubts.take(np.arange(start, stop), mode="wrap"))))
+            own = doubts.take(np.arange(start, stop), mode="wrap")
+            absent = (own & Doubt.NO_CONTIG.value) > 0
+            why = describe(int(np.bitwise_or.reduce(own if absent.mean() > MIN_ABSENT else own[~absent])))
             row = Difference(
                 Kind.NOT_COVERED, number, start, stop, description=f"{bases(stop - start)} not covered: {why}"
             )

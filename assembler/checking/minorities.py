@@ -89,30 +89,35 @@ def _row(split: Split, record: int, place: tuple[int, int], circle: int | None) 
 
 
 def _on_contig(placed: PlacedContig) -> Iterator[Difference]:
-    for split in find_splits(placed.pile):
+    pile, assembly = placed.pile, placed.pile.sample.assembly
+    if assembly.faint:  # a rare clone's junction may be among the scraps, whose reads lie on no contig
+        others = np.arange(len(assembly.contigs)) != placed.contig
+        pile = Pile(_laid_on(Draft(assembly.sequences[placed.contig], pile.circular), pile.sample, others), 0)
+    for split in find_splits(pile):
         if placed.is_aligned(split.start) or placed.is_aligned(split.stop):
             circle = placed.pile.length if placed.pile.circular else None
             row = _row(split, placed.record, placed.range_on_map(split.start, split.stop), circle)
-            yield replace(row, contig=split.contig, contig_start=split.start, contig_stop=split.stop)
+            yield replace(row, contig=placed.contig, contig_start=split.start, contig_stop=split.stop)
 
 
 def _on_record(record: MapRecord, contigs: Sequence[PlacedContig], foreign: Flags) -> Iterator[Difference]:
     """The events of the contigs' reads, laid on the record itself."""
-    for split in find_splits(Pile(_laid_on(record, contigs[0].pile.sample, foreign), 0)):
+    laid = _laid_on(Draft(record.calls, bool(record.circular)), contigs[0].pile.sample, foreign)
+    for split in find_splits(Pile(laid, 0)):
         row = _row(split, contigs[0].record, (split.start, split.stop), len(record) if record.circular else None)
         yield beside_contig(row, split.start - SCATTER, split.start + SCATTER, contigs)
 
 
-def _laid_on(record: MapRecord, sample: Sample, foreign: Flags) -> Sample:
-    """The sample with the record as its one contig, less the reads of the foreign contigs."""
+def _laid_on(draft: Draft, sample: Sample, foreign: Flags) -> Sample:
+    """The sample with the draft as its one contig, less the reads of the foreign contigs."""
     assembly, chosen = sample.assembly, np.ones(len(sample.reads), bool)
     chosen[assembly.layers.fragment_id[foreign[assembly.layers.contig]] >> 1] = False
     placer = Placer(sample.reads, assembly.profile.divergence if assembly.profile else 0, None, sample.threads)
-    placement = placer.place([Draft(record.calls, bool(record.circular))], np.flatnonzero(chosen))
+    placement = placer.place([draft], np.flatnonzero(chosen))
     layers = make_layers(placement.alignments, sample.reads.sequences.lengths, placement.lengths)
-    contig = Contig(0, bool(record.circular), End.NO_COVERAGE, End.NO_COVERAGE)
+    contig = Contig(0, draft.circular, End.NO_COVERAGE, End.NO_COVERAGE)
     return replace(
-        sample, assembly=replace(assembly, sequences=Sequences.of([record.calls]), contigs=(contig,), layers=layers)
+        sample, assembly=replace(assembly, sequences=Sequences.of([draft.calls]), contigs=(contig,), layers=layers)
     )
 
 

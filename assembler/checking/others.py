@@ -46,9 +46,12 @@ def _passes(placed: PlacedContig, change: Change) -> bool:
     return bool(np.isin(sides, trusted).all(axis=1).any())
 
 
-def _shared(change: Change, having: PlacedContig, lacking: float) -> Change:
-    """The row of a contig as a mixed one, beside contigs of this depth that lack it."""
-    share = having.depth / (having.depth + lacking)
+def _shared(change: Change, having: PlacedContig, lacking: Sequence[PlacedContig]) -> Change:
+    """The row of a contig as a mixed one, beside the contigs that lack it."""
+    share = having.depth / (having.depth + sum(p.depth for p in lacking))
+    at = (change.row.start or 0) % having.map_length
+    against = sum(int(p.pile.depth()[p.pairs.on_contig[p.pairs.on_map == at]].sum()) for p in lacking)
+    change = replace(change, row=replace(change.row, reads_against=(change.row.reads_against or 0) + against))
     words = some_have(share, change.words or change.row.description) + ", by the depth of the contigs"
     return replace(change, row=replace(change.row, kind=Kind.MIXED, share=round(share, 3), description=words))
 
@@ -70,9 +73,7 @@ def reconciled(
             lacking = [p for p, held in events if _event(change) not in held and _passes(p, change)]
             if placed in rivals and not lacking:
                 lacking = [p for p, held in events[:1] if _event(change) not in held]
-            rows.setdefault(
-                _event(change), _shared(change, placed, sum(p.depth for p in lacking)) if lacking else change
-            )
+            rows.setdefault(_event(change), _shared(change, placed, lacking) if lacking else change)
     return list(rows.values())
 
 

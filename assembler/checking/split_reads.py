@@ -15,7 +15,8 @@ from assembler.checking.support import LARGE, MIN_INDEL
 from assembler.model.assembly import CLIP, DELETION, INSERTION, MATCH
 from assembler.model.check import Kind
 from assembler.model.dataset import Platform
-from assembler.model.sequences import Calls, Int64s, Sequences, offsets_of
+from assembler.model.sequences import Calls, Int64s, Sequences, offsets_of, spell
+from assembler.reads.ends import ADAPTER_SIZE, ADAPTERS
 
 MIN_SHARE = 0.03  # of the molecules; carry-over between barcodes, and chimeras at one hot spot, stay below it
 MIN_AGREEING = 2  # reads, beyond those that the sample's profile says may stray together
@@ -29,6 +30,7 @@ MIN_ALIKE = {True: 0.15, False: 0.5}  # by whether the reads are long
 # A fragment folds back at a hairpin while the library is made, which looks like an inversion within its length.
 MAX_FOLD, MIN_FOLD_SHARE = 1_000, 0.15
 MANY_FOLDS, MIN_SHARE_AMONG_FOLDS = 3, 0.5  # a clone has one or two; so many are a fault of the library
+MIN_ADAPTER = 0.6  # of a tail's first k-mers; a real Tn5 shares only the 19 bases of its end with Nextera's adapters
 MAX_COMPARED = 60  # tails at one place
 MAX_TAIL, MAX_LOCATED = 12_000, 7  # the bases of a tail, and the tails of one place, that are looked for on the contigs
 
@@ -94,6 +96,13 @@ def _departures(pile: Pile, rightwards: bool) -> tuple[Int64s, Int64s, Int64s]:
     return position[order], row[order] + pile.rows.start, before(size * (kind != DELETION))[order]
 
 
+def _is_adapter(tail: Calls) -> bool:
+    """Whether it is an adapter that trimming left, as one before a read's start is."""
+    text = spell(tail[:ADAPTER_SIZE]).encode()
+    seeds = [text[at : at + HEAD_SEED] for at in range(len(text) - HEAD_SEED + 1)]
+    return any(sum(seed in adapter for seed in seeds) > MIN_ADAPTER * len(seeds) for adapter in ADAPTERS)
+
+
 def _agreeing(tails: list[Calls], min_alike: float) -> Int64s:
     """The largest set of tails that are like one of them."""
     seeds = [set(stranded_keys(tail[:HEAD], HEAD_SEED).tolist()) - {-1} for tail in tails]
@@ -124,7 +133,8 @@ def _exits(pile: Pile, rightwards: bool) -> Iterator[_Exit]:
             pile.onward(r, o, MAX_TAIL, rightwards)
             for r, o in zip(row[near].tolist(), offset[near].tolist(), strict=True)
         ]
-        if len(agree := _agreeing(tails, MIN_ALIKE[margin > LARGE])):
+        agree = _agreeing(tails, MIN_ALIKE[margin > LARGE])
+        if len(agree) and 2 * sum(_is_adapter(tails[i]) for i in agree) < len(agree):
             longest = sorted(agree, key=lambda i: -len(tails[i]))[:MAX_LOCATED]
             rows, shifts = (
                 frozenset(row[near[agree]].tolist()),

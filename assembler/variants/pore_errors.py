@@ -16,6 +16,7 @@ METHYLATED = re.compile("GATC|CC[AT]GG")  # by Dam and Dcm; each reads the same 
 REACH = 8  # bases on each side: a motif, and as many more as lie in the pore with it
 MIN_EACH_STRAND = 2  # reads with the allele, whatever its share, where a strand was read at all
 MAX_SLIP = 3  # bases that a read gains or loses there
+MIN_SLIP_SHARE = 0.2  # for so short an indel anywhere: real reads of a pure plasmid reach 17%
 
 
 def without_pore_errors(variant: Variant, contig: Calls) -> Variant:
@@ -30,6 +31,7 @@ def without_pore_errors(variant: Variant, contig: Calls) -> Variant:
     applies = {
         Filter.STRAND: variant.passed and any(alt < MIN_EACH_STRAND <= ref for alt, ref in strands),
         Filter.MOTIF: low < (UNMISTAKABLE if change else high / MAX_STRAND_RATIO) and METHYLATED.search(spell(near)),
+        Filter.WEAK: variant.passed and change and variant.share < MIN_SLIP_SHARE,
     }
     more = (
         str(name) for name, found in applies.items() if found and change <= MAX_SLIP and name not in variant.filters

@@ -101,6 +101,7 @@ def test_a_rarer_clone_counts_though_reads_of_the_other_lie_on_it():
     sample = sample_of([rare, common], whole(rare, 16) + strays + whole(common, 80, number=1))
     check = check_sample(sample, map_of(common))
     assert check.line == "mixed: at 500^501, insertion of 300 bases in 20% of the reads, by the depth of the contigs"
+    assert [(row.reads_for, row.reads_against) for row in check.differences] == [(16, 84)]
     assert purity_figures(sample.assembly, check)["verdict"] == "mixed"
 
 

@@ -196,6 +196,18 @@ def test_stray_chimeras_are_no_mixture():
     assert checked(ring(P) + chimeras).verdict == "matches"
 
 
+@pytest.mark.parametrize(("tail", "verdict"), [("CTGTCTCTTATACACATCTCCGAGCCC", "matches"), (dna(27, 1), "mixed")])
+def test_adapters_before_reads_of_one_place_are_no_mixture(tail, verdict):
+    reads = [other_strand(tail) + P[1000 : 1070 + i] for i in range(4)]
+    assert checked(ring(P, 2) + reads[:2] + list(map(other_strand, reads[2:]))).verdict == verdict
+
+
+def test_a_thin_contig_is_not_said_to_be_absent():
+    sample = sample_of(tiled(P[20:], step=50))
+    check = check_sample(replace(sample, groups=(ReadGroup("long", 0, Platform.NANOPORE),)), map_of(P, circular=False))
+    assert "3,000 bases not covered: too few reads cover it" in check.line
+
+
 def test_a_library_may_be_mixed_where_the_map_is_ambiguous():
     assert checked(ring(P, 2) + ring(changed(P, 1500), 9), P[:1500] + "N" + P[1501:]).verdict == "matches"
 

@@ -69,6 +69,10 @@ def test_a_project_folder_upgrades_itself_and_its_run_reads_as_before(project, c
         page = printed("report", "--output", "-")
         assert "one linear contig of 2,888 bases" in page and "The sample</h2>" not in page
 
+        assert asm("check", RELEASE / "contigs.fasta", "-o", project) in (0, 3)
+        assert {row[0] for row in rows_of(database.engine, "SELECT kind FROM difference")} <= {"not covered"}
+        assert rows_of(database.engine, "SELECT length FROM map_block") == [(2888,)]
+
         assert find_dataset(database.engine).read_groups == Dataset.groups
         printed("traverse")
         assert contigs(project) == contigs(RELEASE)

@@ -66,16 +66,16 @@ def test_alleles_at_the_origin_of_a_circle():
         ("GATCC", "", 0.15, Platform.NANOPORE, False),
         ("GATCC", "", 0.5, Platform.NANOPORE, True),
         ("GATCC", "A", 0.15, Platform.NANOPORE, True),
-        ("GTTCC", "", 0.15, Platform.NANOPORE, True),
+        ("GTTCC", "", 0.15, Platform.NANOPORE, False),
+        ("GTTCC", "", 0.3, Platform.NANOPORE, True),
         ("GATCC", "", 0.15, Platform.HIFI, True),
     ],
 )
-def test_a_nanopore_s_slips_at_methylated_sites_are_filtered(motif, change, share, platform, passes):
+def test_a_nanopore_s_slips_at_hard_places_are_filtered(motif, change, share, platform, passes):
     contig = CONTIG[:295] + "TCTCT" + motif + "TCTCT" + CONTIG[310:]
     reads = mixed(share, {302: change}, contig)
-    assert list(filters(called(contig, reads, (ReadGroup("long", 0, platform),))).values()) == [
-        ("motif",) * (not passes)
-    ]
+    (variant,) = called(contig, reads, (ReadGroup("long", 0, platform),)).variants
+    assert (variant.passed, "motif" in variant.filters) == (passes, not passes and motif != "GTTCC")
 
 
 def test_a_nanopore_s_allele_needs_both_strands_however_few_the_reads():
