@@ -84,6 +84,11 @@ def test_a_nanopore_s_allele_needs_both_strands_however_few_the_reads():
     assert without_pore_errors(dataclasses.replace(variant, alt_reverse=2), encode("AT" * 200)).passed
 
 
+def test_a_common_slip_at_a_methylated_site_is_left_in_doubt():
+    variant = Variant(0, 20, "AG", "A", 0.32, 38, 13, 13, 6, 6, 70.0)
+    assert without_pore_errors(variant, encode("AT" * 9 + "CCAGGGGG" + "AT" * 9)).is_undecided
+
+
 def test_the_slips_of_a_run_are_not_believed_through_a_window_that_starts_beside_it():
     slip = Variant(0, 302, "AG", "A", 0.25, 240, 80, 70, 20, 40, 15.0, ("homopolymer",))
     assert engine._without_echoes([slip, dataclasses.replace(slip, quality=115.0, filters=())]) == (slip,)
