@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from assembler.errors import AsmError
+from assembler.model.check import Check
 from assembler.model.options.checks import DEFAULT_DIRECTORY, MAX_COUNT, check_range
 from assembler.model.options.traverse import DEFAULT_RADIUS
 from assembler.workflow import checking, pipeline
 from assembler.workflow.keywords import AnyPath, Paths, load_request, traverse_options
 from assembler.workflow.pipeline import LoadResult, RunResult
 from assembler.workflow.project import Project
-
-if TYPE_CHECKING:
-    from assembler.model.check import Check
 
 
 class _Keywords(TypedDict, total=False):
@@ -56,7 +54,20 @@ class TraverseKeywords(_Keywords, total=False):
 
 
 class AssembleKeywords(LoadKeywords, TraverseKeywords, total=False):
-    pass
+    """The keywords of `assemble`."""
+
+    expect: AnyPath | None
+    start: AnyPath | None
+
+
+class CheckKeywords(TypedDict, total=False):
+    """The keywords of `check`."""
+
+    directory: AnyPath
+    db: str | None
+    dataset: str | int | None
+    run: int | None
+    threads: int | None
 
 
 def load(reads: Paths = None, **options: Unpack[LoadKeywords]) -> LoadResult:
@@ -83,17 +94,12 @@ def traverse(
     return pipeline.traverse(*arguments)
 
 
-def assemble(
-    reads: Paths = None,
-    *,
-    expect: AnyPath | None = None,
-    start: AnyPath | None = None,
-    **options: Unpack[AssembleKeywords],
-) -> RunResult:
+def assemble(reads: Paths = None, **options: Unpack[AssembleKeywords]) -> RunResult:
     """Load, then traverse, as `asm assemble` does. With `expect`, the result has the check against that map."""
     _refuse_unknown("assemble", options, AssembleKeywords)
     # The options that both steps have go to the load, whose estimates the traversal then follows.
     own = {name: value for name, value in options.items() if name not in _Keywords.__annotations__}
+    expect, start = options.get("expect"), options.get("start")
     return pipeline.assemble(
         *(_project(options), load_request(reads, options), traverse_options(own)),
         None if expect is None else checking.read_expected(Path(expect)),
@@ -101,18 +107,11 @@ def assemble(
     )
 
 
-def check(
-    map: AnyPath,
-    *,
-    directory: AnyPath = DEFAULT_DIRECTORY,
-    db: str | None = None,
-    dataset: str | int | None = None,
-    run: int | None = None,
-    threads: int | None = None,
-) -> Check:
+def check(map: AnyPath, **options: Unpack[CheckKeywords]) -> Check:
     """Hold a stored run, by default the latest, against a map, as `asm check` does."""
-    project, expected = Project.of(directory, db, threads), checking.read_expected(Path(map))
-    return checking.check_stored(project, expected, None if dataset is None else str(dataset), run)
+    _refuse_unknown("check", options, CheckKeywords)
+    project, expected, dataset = _project(options), checking.read_expected(Path(map)), options.get("dataset")
+    return checking.check_stored(project, expected, None if dataset is None else str(dataset), options.get("run"))
 
 
 def _project(options: Mapping[str, Any]) -> Project:

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from assembler.model.maps import Map
+if TYPE_CHECKING:  # it needs numpy, which `asm --help` must not load
+    from assembler.model.maps import Map
 
 
 class Verdict(StrEnum):
