@@ -23,7 +23,7 @@ SURE_SLIP_SHARE = 0.4  # of each strand, at a methylated site: one real strand r
 def without_pore_errors(variant: Variant, contig: Calls) -> Variant:
     """The variant of nanopore reads, with a filter if a hard place may explain it.
 
-    A base is misread on one strand at a time. Short indels come on both, though seldom in a quarter of each one's reads.
+    A base is misread on one strand at a time. Short indels come on both, but seldom in a quarter of each.
     """
     near = contig.take(range(variant.position - REACH, variant.position + len(variant.ref) + REACH), mode="wrap")
     change = abs(len(variant.ref) - len(variant.alt))
