@@ -19,7 +19,7 @@ from assembler.align.seeds import (
     index_seeds,
     take_best_candidate,
 )
-from assembler.model.sequences import BATCH_CALLS, Calls, Int32s, Int64s, Sequences, offsets_of, ranges
+from assembler.model.sequences import BATCH_CALLS, Calls, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
 from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64
 from assembler.runtime.threads import in_threads
 
@@ -59,7 +59,20 @@ class Alignments:
     def take(self, chosen: np.ndarray) -> Alignments:
         """The rows that an array of indexes or flags picks."""
         rows = self.rows[chosen]
-        return Alignments(rows, self.cigar[ranges(self.cigar_offsets[:-1][chosen], rows[:, _ELEMENTS])])
+        return Alignments(rows, _cigars(self.cigar, self.cigar_offsets[:-1][chosen], rows))
+
+    def in_target_order(self, better: Alignments, target_offsets: Int64s) -> Alignments:
+        """These rows, which are in read order, sorted by place, with `better` ones for some reads. It reuses `rows`."""
+        rows, first, replaced = self.rows, self.cigar_offsets[:-1], np.searchsorted(self.fragment, better.fragment & -2)
+        rows[replaced], first[replaced] = better.rows, len(self.cigar) + better.cigar_offsets[:-1]
+        order = target_offsets[self.target]
+        for part in slices_of(len(order)):
+            order[part] = (order[part] + self.start[part]) << 31 | np.arange(part.start, part.stop)
+        order.sort()
+        order &= (1 << 31) - 1
+        for column in (*rows.T, first):
+            column[:] = column[order]
+        return Alignments(rows, _cigars(np.append(self.cigar, better.cigar), first, rows))
 
     @staticmethod
     def joined(parts: list[Alignments]) -> Alignments:
@@ -68,6 +81,17 @@ class Alignments:
             np.concatenate([np.empty((0, COLUMNS), np.int32), *(p.rows for p in parts)]),
             np.concatenate([np.empty(0, np.int32), *(p.cigar for p in parts)]),
         )
+
+
+def _cigars(cigar: Int32s, first: Int64s, rows: Int32s) -> Int32s:
+    """The CIGARs of the rows, end to end. Each begins at its `first` in `cigar`."""
+    sizes, at = rows[:, _ELEMENTS], 0
+    found = np.empty(sizes.sum(), np.int32)
+    step = max(BATCH_CALLS * len(rows) // (len(found) + 1), 1)
+    for row in range(0, len(rows), step):
+        places = ranges(first[row : row + step], sizes[row : row + step])
+        found[at : at + len(places)], at = cigar[places], at + len(places)
+    return found
 
 
 class _Scratch(NamedTuple):

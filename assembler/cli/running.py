@@ -21,6 +21,7 @@ from assembler.cli.printing import printable
 from assembler.cli.results import NO_MATCH
 from assembler.cli.terminal import showing_progress
 from assembler.errors import AsmError
+from assembler.runtime.memory import tune_allocator
 from assembler.runtime.threads import BACKGROUND, WAKE_SECONDS
 
 INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a shell reports them
@@ -30,6 +31,7 @@ def run_and_exit() -> NoReturn:
     """Set up the process, run the command, and exit."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
     logging.root.addHandler(logging.NullHandler())  # or libraries would print errors from their own clean-up
+    tune_allocator()
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     for name in "stdout", "stderr":
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)

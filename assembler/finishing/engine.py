@@ -25,10 +25,11 @@ from assembler.restoration.consensus import MIN_AGREEING, Vote
 from assembler.restoration.inserts import Inserts
 from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer, ReadPlacement
+from assembler.runtime.memory import release, spilled
 from assembler.runtime.progress import stage
 from assembler.traversal.bridges.ends import DraftEnds
 from assembler.traversal.bridges.rounds import bridge_drafts
-from assembler.traversal.resolution import ResolutionGraph
+from assembler.traversal.engine import WalkedGraph
 
 MAX_VOTES = 4  # more rounds, where the reads are noisy or mixed; after one, clean reads leave nothing to change
 Faint = tuple[tuple[str, float], ...]  # as `Assembly.faint`
@@ -93,14 +94,20 @@ def voted_contigs(
 
 
 def finish(
-    placement: ReadPlacement, dataset: Dataset, profile: SampleProfile, options: TraverseOptions, threads: int,
-    resolution: ResolutionGraph | None = None,
+    placement: ReadPlacement, dataset: Dataset, profile: SampleProfile, options: TraverseOptions, threads: int
+) -> Assembly:
+    """The finished assembly of placed drafts that do not come from the walk."""
+    return conclude(joined_drafts(placement, profile, options, threads, False), dataset, profile, options, threads)
+
+
+def conclude(
+    drafts: list[Draft], dataset: Dataset, profile: SampleProfile, options: TraverseOptions, threads: int,
+    walked: WalkedGraph | None = None,
 ) -> Assembly:  # fmt: skip
-    """The finished assembly of the placed drafts. `resolution` is the graph that they were walked from, if any."""
-    drafts = joined_drafts(placement, profile, options, threads, walked=resolution is not None)
+    """The finished assembly of the joined drafts."""
     placement, faint = voted_contigs(drafts, dataset.reads, profile, options, threads)
     with stage("Describing the contigs"):
-        assembly = describe(placement, placement.vote(threads), dataset, profile, resolution, threads)
+        assembly = describe(placement, placement.vote(threads), dataset, profile, walked, threads)
         assembly = replace(assembly, faint=faint)
         return replace(assembly, notes=notes_on(placement, assembly, profile))
 
@@ -123,15 +130,14 @@ def _listed_repeats(drafts: list[Draft], profile: SampleProfile) -> tuple[Repeat
 
 
 def describe(
-    placement: ReadPlacement, vote: Vote, dataset: Dataset, profile: SampleProfile, resolution: ResolutionGraph | None,
+    placement: ReadPlacement, vote: Vote, dataset: Dataset, profile: SampleProfile, walked: WalkedGraph | None,
     threads: int,
 ) -> Assembly:  # fmt: skip
     """The Assembly record of the final drafts: the vote's qualities, layers, scaffolds, graph and decisions."""
     drafts, tuples, factor = placement.drafts, dataset.tuples, replace(profile, corrected=False).depth_factor
-    graph, traversed = trace_contigs(drafts, tuples, resolution.fine if resolution else None, 1 / factor, threads)
-    best = (
-        resolution.tuple_amounts() if resolution else np.round(tuples.multiplicity / (profile.coverage * factor or 1))
-    )
+    release()  # the reads, which have voted
+    graph, traversed = trace_contigs(drafts, tuples, walked.graph if walked else None, 1 / factor, threads)
+    best = walked.amounts if walked else np.round(tuples.multiplicity / (profile.coverage * factor or 1))
     gaps = bridge_drafts(DraftEnds(placement, drafts, list(range(len(drafts))), profile, threads), gaps=True)
     branches = (replace(m, contig=i) for i, d in enumerate(drafts) for m in d.marks if isinstance(m, Branch))
     return Assembly(
@@ -148,8 +154,8 @@ def describe(
         unconfirmed=tuple(unconfirmed(placement)),
         graph=graph,
         alternates=(),
-        best_traversal_amount=best[: len(tuples.keys)].astype(np.int32),
-        traversed_amount=traversed,
+        best_traversal_amount=best[: len(tuples.keys)].astype(np.int32, copy=False),
+        traversed_amount=spilled(traversed),
         notes=(),
         bridges=placed_bridges(marked(drafts, gaps.judged)),
         profile=profile,

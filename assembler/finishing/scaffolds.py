@@ -32,7 +32,7 @@ def unconfirmed(placement: ReadPlacement) -> list[tuple[int, int, int]]:
     order = np.argsort(target << 32 | start + (1 << 30))
     target, start, stop = target[order], start[order], stop[order]
     edges = np.searchsorted(target, np.arange(len(placement.drafts) + 1))
-    reach = int(placement.inserts.reach(placement.alignments.fragment >> 1).max(initial=0))
+    reach = int(placement.inserts.longest_reach)
     found = []
     for number, draft in enumerate(placement.drafts):
         length, circular = len(draft), draft.circular

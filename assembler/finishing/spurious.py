@@ -15,7 +15,7 @@ from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Flags, Int64s, Sequences, encode, reverse_complement, spell
 from assembler.model.statistics import weighted_median
 from assembler.reads.ends import ADAPTERS, MIN_ADAPTER_MATCH
-from assembler.repeats.pairs import facing_ends
+from assembler.repeats.pairs import facing_ends, near_an_end
 from assembler.restoration.placement import ReadPlacement
 
 FAINT_DEPTH = 0.1  # of the usual depth, for a draft no longer than
@@ -86,14 +86,14 @@ def faint_drafts(placement: ReadPlacement, profile: SampleProfile) -> Flags:
 
 def _reads_beyond(placement: ReadPlacement, bases: int) -> Int64s:
     """For each draft, the number of reads that hang over one of its ends by more than so many bases."""
-    positions, target, read = placement.positions, placement.alignments.target, placement.alignments.fragment >> 1
-    overhang = np.maximum(-positions.start[read], positions.stop[read] - placement.lengths[target])
-    return np.bincount(target[overhang > bases], minlength=len(placement.drafts))
+    positions, lengths = placement.positions, np.append(placement.lengths, 0).astype(np.int32)
+    beyond = (positions.start < -bases) | (positions.stop - lengths[positions.target] > bases)
+    return np.bincount(positions.target[beyond], minlength=len(placement.drafts))
 
 
 def _mates_beyond(placement: ReadPlacement, ignored: Flags) -> Int64s:
     """For each draft, the number of pairs that lead off its ends, other than into an `ignored` draft."""
-    read = placement.alignments.fragment >> 1
+    read = near_an_end(placement)
     end, room = facing_ends(placement, read)
     mate_target = placement.positions.target[placement.reads.mate[read]]
     leaves = (room < placement.inserts.size[read]) & ((mate_target < 0) | ~ignored[mate_target])

@@ -47,7 +47,7 @@ def _between_piles(placement: ReadPlacement, contig: int, profile: SampleProfile
     read, reverse, depth = found.fragment[rows] >> 1, found.fragment[rows] & 1 == 1, placement.depths[contig]
     first, mate = np.where(reverse, positions.stop[read], positions.start[read]), placement.reads.mate[read]
     far = np.where(mate < 0, -1 - read, np.where(reverse, positions.start[mate], positions.stop[mate]))
-    own = np.unique(first << 32 ^ far, return_index=True)[1]
+    own = np.unique(first.astype(np.int64) << 32 ^ far, return_index=True)[1]
     start, stop = (start_pile(first[own][reverse[own] == strand], length, depth) for strand in (False, True))
     if start is None or stop is None:
         return None

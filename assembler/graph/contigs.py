@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.graph.read_paths import read_paths
-from assembler.graph.segments import Graph, make_segments
+from assembler.graph.segments import Graph, make_segments, piece_masses
 from assembler.model.assembly import ContigGraph
 from assembler.model.dataset import Runs, Tuples
 from assembler.model.draft import Draft
@@ -29,19 +29,20 @@ def trace_contigs(
     links = (last << 32 | first)[np.array([draft.circular for draft in drafts], bool)]
     all_runs, included = runs, traversed > 0
     if walked is not None:
-        walked_runs, part = walked.runs(), walked.for_rows(walked.part + 1)
+        walked_runs = walked.runs()
         columns = (
             np.append(getattr(runs, name), getattr(walked_runs, name)) for name in ("position", "tuple_id", "length")
         )
         all_runs = Runs(np.append(runs.offsets, runs.offsets[-1] + walked_runs.offsets[1:]), *columns)
         links = np.append(links, walked.tuple_links())
-        has_contig = np.bincount(part[included[: len(part)]], minlength=len(walked) + 1) > 0
-        included[: len(part)] |= has_contig[part] & (part > 0)
+        own, vertex = included[: len(walked.keys)], walked.pieces.vertex
+        touched = vertex[(piece_masses(own, walked.pieces.row) > 0) & (vertex >= 0)] >> 1
+        own |= walked.for_rows(np.isin(walked.part, walked.part[touched])) > 0
     graph = make_segments(tuples_of(size, keys, all_runs, links), included, np.append(last, first ^ 1))
     paths = read_paths(graph, runs)
 
-    multiplicity = np.append(tuples.multiplicity, np.ones(len(keys) - stored, np.int32))
-    mass = np.bincount(graph.for_rows(np.arange(1, len(graph) + 1)), multiplicity, len(graph) + 1)[1:]
+    multiplicity, pieces = np.append(tuples.multiplicity, np.ones(len(keys) - stored, np.int32)), graph.pieces
+    mass = np.bincount((pieces.vertex >> 1) + 1, piece_masses(multiplicity, pieces.row), len(graph) + 1)[1:]
     one_strand = graph.source <= graph.target ^ 1
     contig_graph = ContigGraph(
         graph.sequences,

@@ -9,7 +9,7 @@ import numpy as np
 
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Runs
-from assembler.model.sequences import Int32s, Int64s, offsets_of
+from assembler.model.sequences import Flags, Int32s, Int64s, offsets_of
 from assembler.runtime.kernels import hot_kernel
 
 MAX_DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
@@ -28,6 +28,12 @@ class ReadPaths:
     def read(self) -> Int64s:
         """The read of each hit."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+    def only(self, kept: Flags) -> ReadPaths:
+        """The paths of the flagged reads. The others keep their numbers, and have no hits."""
+        counts = np.diff(self.offsets)
+        held = np.repeat(kept, counts)
+        return ReadPaths(offsets_of(counts * kept), self.vertex[held], self.entry[held], self.exit[held])
 
 
 @hot_kernel

@@ -22,7 +22,6 @@ from assembler.model.sequences import (
     Int64s,
     Sequences,
     offsets_of,
-    ranges,
     reverse_complement,
 )
 from assembler.runtime.kernels import hot_kernel
@@ -141,11 +140,7 @@ class Graph:
 
     def for_rows(self, values: np.ndarray) -> Int32s:
         """Expands a value per segment to a value per tuple row; rows outside the graph get 0."""
-        inside = self.pieces.vertex >= 0
-        found = np.zeros(len(self.keys), np.int32)
-        lengths = self.pieces.length[inside]
-        found[ranges(self.pieces.row[inside], lengths)] = np.repeat(values[self.pieces.vertex[inside] >> 1], lengths)
-        return found
+        return np.repeat(np.append(values, 0).astype(np.int32)[self.pieces.vertex >> 1], self.pieces.length)
 
     def runs(self) -> Runs:
         """The tuples of each segment, as if it were a read."""
@@ -261,6 +256,11 @@ def _compact(graph: Graph, alive: Flags, stops: Flags) -> Graph:
     return Graph(graph.tuple_size, graph.keys, pieces, length, mass, *links)
 
 
+def piece_masses(values: np.ndarray, row: Int64s) -> Floats:
+    """The sum of a value for each tuple over the pieces that start at these rows."""
+    return np.add.reduceat(values, row, dtype=np.float64) if len(row) else np.zeros(0)
+
+
 def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) -> Graph:
     """Builds the compacted graph of the usable tuples. Each tuple id in `stops` is forced to end a segment."""
     multiplicity, onward = tuples.multiplicity, tuples.links.onward
@@ -286,7 +286,7 @@ def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) ->
     weight = np.append(weight, onward[last_row[straight]])
     links, back = np.unique(np.append(source << 32 | target, (target ^ 1) << 32 | source ^ 1), return_inverse=True)
     pieces = Pieces(row, length, 2 * np.arange(len(row)), np.zeros(len(row), np.int64))
-    mass = np.add.reduceat(multiplicity, row, dtype=np.float64) if len(row) else np.zeros(0)
+    mass = piece_masses(multiplicity, row)
     weight = np.bincount(back, np.tile(weight, 2)).astype(np.int64)
     stopped = np.zeros(2 * len(row), bool)
     if stops is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.align.chaining import MIN_SCORE
+from assembler.align.chaining import MIN_SCORE, is_junk
 from assembler.finishing.spurious import WHOLE_DEPTH
 from assembler.graph.bubbles import MINOR_SHARE
 from assembler.long_reads.repeats import self_matches
@@ -54,6 +54,7 @@ def faint_long_drafts(placement: ReadPlacement, threads: int) -> Flags:
     usual = weighted_median(depths, depths * lengths)
     circular = np.array([draft.circular for draft in placement.drafts], bool)
     faint = (depths < MINOR_SHARE * usual) & (depths < np.where(circular, MIN_AGREEING, WHOLE_DEPTH))
+    faint |= np.array([is_junk(draft.calls) for draft in placement.drafts])  # reads too noisy to show as such
     for shares in clone_shares(placement, threads):
         faint[[contig for contig, share in shares.items() if share < RARE_CLONE]] = True
     return faint

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from assembler.model.platforms import Platform as Platform
 from assembler.model.sequences import Flags, Int32s, Int64s, Sequences, offsets_of
 from assembler.model.trace import Trace
+from assembler.runtime.memory import spilled
 
 
 class ReadGroup(NamedTuple):
@@ -68,8 +69,7 @@ class Reads:
 
     def emptied(self, dropped: Flags) -> Reads:
         """The reads with their numbers kept, and no bases in the flagged ones."""
-        lengths = self.sequences.lengths
-        sequences = Sequences(self.sequences.calls[np.repeat(~dropped, lengths)], offsets_of(lengths * ~dropped))
+        sequences = Sequences(self.sequences.only(~dropped).calls, offsets_of(self.sequences.lengths * ~dropped))
         return replace(self, sequences=sequences, shared=self.shared * ~dropped)
 
 
@@ -113,6 +113,11 @@ class Tuples:
     multiplicity: Int32s  # occurrences on either strand
     runs: Runs
     links: Links
+
+    def spilled(self) -> Tuples:
+        """The same tuples, with their large arrays in mapped files."""
+        runs, links = Runs(*map(spilled, vars(self.runs).values())), Links(*map(spilled, vars(self.links).values()))
+        return Tuples(self.size, spilled(self.keys), spilled(self.multiplicity), runs, links)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ KNOWN = 4
 MAX_QUALITY = 63  # what six bits hold
 PLAIN_QUALITY = 20  # of a base that came with no quality
 BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
+BATCH_ROWS = 1 << 16  # whose arrays stay in the processor's cache
 
 LETTER_OF_CALL = np.frombuffer(b"NNNN" + b"ACGT" * MAX_QUALITY, np.uint8)
 CALL_OF_LETTER = np.zeros(256, np.uint8)
@@ -46,6 +47,11 @@ def reverse_complement(calls: Calls) -> Calls:
     return calls[::-1] ^ np.uint8(3)
 
 
+def slices_of(count: int) -> list[slice]:
+    """Slices of so many rows, for sums whose arrays in passing would otherwise outweigh the reads."""
+    return [slice(first, min(first + BATCH_ROWS, count)) for first in range(0, count, BATCH_ROWS)] or [slice(0, 0)]
+
+
 def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Int64s:
     """The running total of `sizes`, starting from 0: item i spans `offsets[i]:offsets[i + 1]`."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
@@ -56,7 +62,10 @@ def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Int64s:
 def ranges(starts: NDArray[np.integer], sizes: NDArray[np.integer]) -> Int64s:
     """The concatenation of `arange(start, start + size)` for each start and size."""
     offsets = offsets_of(sizes)
-    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+    found = np.repeat(starts - offsets[:-1], sizes)
+    for part in slices_of(len(found)):
+        found[part] += np.arange(part.start, part.stop)
+    return found
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,9 @@ class Sequences:
     def lengths(self) -> Int64s:
         return np.diff(self.offsets)
 
+    def lengths_of(self, chosen: NDArray[np.integer]) -> Int64s:
+        return self.offsets[chosen + 1] - self.offsets[chosen]
+
     def oriented(self, vertex: int) -> Calls:
         """Sequence `vertex // 2`, reverse-complemented if the vertex is odd."""
         calls = self[vertex >> 1]
@@ -97,7 +109,14 @@ class Sequences:
 
     def only(self, kept: Flags) -> Sequences:
         """The flagged sequences."""
-        return Sequences(self.calls[np.repeat(kept, self.lengths)], offsets_of(self.lengths[kept]))
+        lengths = self.lengths
+        before = offsets_of(lengths * kept)
+        calls = np.empty(before[-1], np.uint8)
+        for first, last in self.batches(BATCH_CALLS):  # a mask of all the calls would double their memory
+            own, mask = self.calls[self.offsets[first] : self.offsets[last]], kept[first:last]
+            if mask.any():
+                calls[before[first] : before[last]] = own[np.repeat(mask, lengths[first:last])]
+        return Sequences(calls, offsets_of(lengths[kept]))
 
     def batches(self, size: int) -> list[tuple[int, int]]:
         """Ranges of sequences that each hold about `size` calls."""

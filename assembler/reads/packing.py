@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mmap
 import tempfile
 from typing import IO
 
@@ -13,6 +12,7 @@ from assembler.model.dataset import ReadBatch
 from assembler.model.sequences import MAX_QUALITY, PLAIN_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
 from assembler.reads.records import PHRED_ZERO
 from assembler.runtime.kernels import kernel
+from assembler.runtime.memory import mapped, spilled
 
 MAX_PLACEHOLDER = 3  # if no quality in a read is above this, they are placeholders: real ones would mean guesses
 
@@ -52,11 +52,12 @@ class CallBuffer:
         self._held = bytearray()
 
     def finish(self) -> Calls:
-        """All the calls, without copying them. They are memory-mapped if they went to a file."""
+        """All the calls, in a mapped file if they are many."""
         if self._file is None:
-            return np.frombuffer(self._held, np.uint8)
+            held, self._held = self._held, bytearray()
+            return spilled(np.frombuffer(held, np.uint8))
         with self._file:
-            return np.frombuffer(mmap.mmap(self._file.fileno(), 0), np.uint8)
+            return np.frombuffer(mapped(self._file), np.uint8)
 
     def discard(self) -> None:
         if self._file:

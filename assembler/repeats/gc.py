@@ -4,17 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.model.sequences import Calls, Flags, Floats, Int64s, offsets_of
+from assembler.model.sequences import Calls, Flags, Floats, Int64s
+from assembler.runtime.kernels import hot_kernel
 
 GC_SLOPE = 0.15  # of log depth for a tenth more GC, and for its square: the usual size in a biased library
 SHARED_WINDOWS = 1.5  # neighbouring differences share a window, so each says this much less than a free one
 MIN_PAIRS = 4  # of neighbouring windows, to fit the two numbers of a curve
 
 
+@hot_kernel
+def count_gc(calls: Calls, start: Int64s, stop: Int64s, counts: Int64s) -> None:
+    for i in range(len(counts)):
+        if i and start[i] == start[i - 1] and stop[i] == stop[i - 1]:  # a read that goes round a loop comes many times
+            counts[i] = counts[i - 1]
+            continue
+        total = 0
+        for call in calls[start[i] : stop[i]]:
+            total += (call ^ call >> 1) & 1
+        counts[i] = total
+
+
 def gc_terms(calls: Calls, start: Int64s, stop: Int64s) -> Floats:
     """For each stretch, the tenths by which its GC share passes a half, and the square of that."""
-    total = offsets_of((calls ^ calls >> 1) & 1)
-    gc = ((total[stop] - total[start]) / (stop - start) - 0.5) * 10
+    counts = np.empty(len(start), np.int64)
+    count_gc(calls, start.astype(np.int64), stop.astype(np.int64), counts)
+    gc = (counts / (stop - start) - 0.5) * 10
     return np.column_stack([gc, gc**2])
 
 

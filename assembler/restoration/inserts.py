@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import astuple, dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from assembler.model.assembly import Library
 from assembler.model.dataset import Reads
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import Flags, Floats, Int64s
+from assembler.model.sequences import Flags, Floats, Int32s, Int64s, slices_of
 
 MIN_LIBRARY_PAIRS = 10  # to estimate a library from
 MIN_SD = 0.03  # of the insert size: amplicons have none, and indels still shift them
@@ -28,10 +30,14 @@ MATE_AHEAD = {"FR": (True, True), "RF": (False, False), "FF": (True, False), "RR
 class ReadPositions:
     """Where each read lies: its target sequence (-1 if none), its strand, and its ends, counting any overhang."""
 
-    target: Int64s
+    target: Int32s
     reverse: Flags
-    start: Int64s
-    stop: Int64s
+    start: Int32s
+    stop: Int32s
+
+    @staticmethod
+    def nowhere(reads: int) -> ReadPositions:
+        return ReadPositions(np.full(reads, -1, np.int32), np.zeros(reads, bool), *np.zeros((2, reads), np.int32))
 
 
 @dataclass(frozen=True)
@@ -39,17 +45,21 @@ class Inserts:
     """The paired libraries, and each read's expected insert size. `size` is 0 for a read with no usable mate."""
 
     libraries: tuple[Library, ...]
-    size: Floats
-    sd: Floats
+    size: NDArray[Any]  # of single precision, since there is one for each read
+    sd: NDArray[Any]
     ahead: Flags  # whether the mate lies ahead of the read, as it is read
 
     def mate_follows(self, read: Int64s, reverse: np.ndarray) -> Flags:
         """Whether the mate lies further along a sequence that holds the read on this strand."""
         return (self.size[read] > 0) & (self.ahead[read] != reverse.astype(bool))
 
-    def reach(self, read: Int64s) -> Floats:
+    def reach(self, read: Int64s | slice) -> Floats:
         """The longest insert that still counts as a proper pair, for each read."""
         return self.size[read] + INSERT_SDS * self.sd[read]
+
+    @property
+    def longest_reach(self) -> float:
+        return max(float(self.reach(part).max(initial=0)) for part in slices_of(len(self.size)))
 
 
 def _library(sizes: Int64s, orientation: str, given: int | None) -> Library:
@@ -94,7 +104,7 @@ def _kinds_of_pairs(sizes: Int64s, kinds: Int64s, room: Int64s, given: int | Non
 
 def estimate_inserts(reads: Reads, positions: ReadPositions, target_lengths: Int64s, given: int | None) -> Inserts:
     """Each library's orientation and insert size, from the pairs whose two reads lie on one target."""
-    first = np.flatnonzero((reads.mate > np.arange(len(reads))) & (positions.target >= 0))
+    first = np.flatnonzero((reads.mate > np.arange(len(reads), dtype=np.int32)) & (positions.target >= 0))
     first = first[positions.target[first] == positions.target[reads.mate[first]]]
     second = reads.mate[first]
     sizes = np.maximum(positions.stop[first], positions.stop[second]) - np.minimum(
@@ -108,8 +118,8 @@ def estimate_inserts(reads: Reads, positions: ReadPositions, target_lengths: Int
         positions.start[first], positions.start[second]
     )
     kinds = 2 * alike + ((along < 0) & (apart | alike))  # mates that read through each other still face inwards
-    libraries, later = [], (reads.mate < np.arange(len(reads))).astype(int)
-    size, sd, ahead = np.zeros(len(reads)), np.zeros(len(reads)), np.zeros(len(reads), bool)
+    libraries, later = [], reads.mate < np.arange(len(reads), dtype=np.int32)
+    (size, sd), ahead = np.zeros((2, len(reads)), np.float32), np.zeros(len(reads), bool)
     for number in range(int(reads.library.max(initial=-1)) + 1):
         own, members = reads.library[first] == number, reads.library == number
         found = _kinds_of_pairs(sizes[own], kinds[own], target_lengths[positions.target[first[own]]], given)
@@ -123,7 +133,8 @@ def estimate_inserts(reads: Reads, positions: ReadPositions, target_lengths: Int
                 short[first] = short[second] = kinds == kind
                 members &= short
             size[members], sd[members] = library.insert_size, library.insert_sd
-            ahead[members] = np.array(list(MATE_AHEAD.values())[kind * bool(library.histogram)])[later[members]]
+            earlier_ahead, later_ahead = list(MATE_AHEAD.values())[kind * bool(library.histogram)]
+            ahead[members] = np.where(later[members], later_ahead, earlier_ahead)
         minor = [astuple(library)[:4] for _, library in found[1:]]
         libraries.append(Library(*astuple(found[0][1])[:5], *chain(*minor)))
     return Inserts(tuple(libraries), size, sd, ahead)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from assembler.align.mapping import Alignments
 from assembler.model.assembly import CLIP, Layers
-from assembler.model.sequences import Int32s, Int64s, offsets_of, ranges
+from assembler.model.sequences import Int32s, Int64s, slices_of
 from assembler.runtime.kernels import hot_kernel, int64
 
 DETERMINED, FOR_NOW = 1, 2
@@ -55,15 +55,25 @@ def stack(start: Int32s, stop: Int32s, length: int, tree: Int32s, limit: Int32s,
 
 def consumed_marks(alignments: Alignments, read_lengths: Int64s, contig_lengths: Int64s) -> NDArray[np.uint8]:
     """For each read: 0 if unplaced, FOR_NOW if it fits elsewhere too or hangs over an end, or else DETERMINED."""
-    after, consumed = (
-        read_lengths[alignments.fragment >> 1] - alignments.fragment_stop,
-        np.zeros(len(read_lengths), np.uint8),
-    )
-    hangs = ((alignments.fragment_start > 0) & (alignments.start == 0)) | (
-        (after > 0) & (alignments.stop == contig_lengths[alignments.target])
-    )
-    consumed[alignments.fragment >> 1] = np.where(hangs | (alignments.margin == 0), FOR_NOW, DETERMINED)
+    consumed = np.zeros(len(read_lengths), np.uint8)
+    for part in slices_of(len(alignments)):
+        own = Alignments(alignments.rows[part], alignments.cigar[:0])
+        hangs = (own.fragment_start > 0) & (own.start == 0)
+        hangs |= (own.fragment_stop < read_lengths[own.fragment >> 1]) & (own.stop == contig_lengths[own.target])
+        consumed[own.fragment >> 1] = np.where(hangs | (own.margin == 0), FOR_NOW, DETERMINED)
     return consumed
+
+
+def _with_clips(alignments: Alignments, read_lengths: Int64s) -> tuple[Int64s, Int32s]:
+    """The offsets and the elements of the CIGARs, with the bases that did not align as soft clips."""
+    before, old = alignments.fragment_start, alignments.cigar_offsets
+    after = read_lengths.astype(np.int32)[alignments.fragment >> 1] - alignments.fragment_stop
+    left, right = np.flatnonzero(before), np.flatnonzero(after)
+    # Where one read's last clip meets the next one's first, the last goes in first.
+    clips = np.append(after[right], before[left]) << 4 | CLIP
+    cigar = np.insert(alignments.cigar, np.append(old[right + 1], old[left]), clips)
+    old[1:] += np.cumsum((before > 0).view(np.uint8) + (after > 0), dtype=np.int32)
+    return old, cigar
 
 
 def make_layers(alignments: Alignments, read_lengths: Int64s, contig_lengths: Int64s) -> Layers:
@@ -80,14 +90,7 @@ def make_layers(alignments: Alignments, read_lengths: Int64s, contig_lengths: In
         ):
             room *= 8
 
-    before, after = alignments.fragment_start, read_lengths[alignments.fragment >> 1] - alignments.fragment_stop
-    elements = np.diff(alignments.cigar_offsets)
-    offsets = offsets_of(elements + (before > 0) + (after > 0))
-    cigar = np.empty(offsets[-1], np.int32)
-    cigar[offsets[:-1]] = before << 4 | CLIP
-    cigar[offsets[1:] - 1] = np.where(after > 0, after << 4 | CLIP, 0)
-    cigar[ranges(offsets[:-1] + (before > 0), elements)] = alignments.cigar
-
+    offsets, cigar = _with_clips(alignments, read_lengths)
     consumed = consumed_marks(alignments, read_lengths, contig_lengths)[alignments.fragment >> 1]
     return Layers(
         contig, layer, alignments.fragment.copy(), start, stop, alignments.edits.copy(), consumed, offsets, cigar

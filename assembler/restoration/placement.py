@@ -13,7 +13,7 @@ from assembler.align.mapping import MAX_MARGIN, Alignments, Mapper
 from assembler.model.dataset import Reads
 from assembler.model.draft import Draft
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import KNOWN, Calls, Flags, Floats, Int64s, Sequences, bases_of
+from assembler.model.sequences import KNOWN, Calls, Flags, Floats, Int32s, Int64s, Sequences, bases_of, slices_of
 from assembler.restoration.consensus import Vote, vote_contigs
 from assembler.restoration.inserts import Inserts, ReadPositions, estimate_inserts
 from assembler.restoration.polishing import polish
@@ -50,7 +50,7 @@ class ReadPlacement:
         return _positions(self.alignments, self.reads)
 
     @cached_property
-    def margins(self) -> Int64s:
+    def margins(self) -> Int32s:
         """For each read, how far its alignment beats its next best (see `Alignments.margin`), or -1 if it has none."""
         return _margins(self.alignments, self.reads)
 
@@ -79,6 +79,8 @@ class ReadPlacement:
 
     def only(self, kept: Flags) -> ReadPlacement:
         """The placement with just these drafts, and the reads on them."""
+        if kept.all():
+            return self
 
         def on_kept(found: Alignments) -> Alignments:
             found = found.take(kept[found.target])
@@ -92,6 +94,8 @@ class ReadPlacement:
 
     def followed_by(self, other: ReadPlacement) -> ReadPlacement:
         """The placement with the other's drafts appended. A read that both place keeps the other's alignment."""
+        if not other.drafts:
+            return self
         found = Alignments.joined(
             [self.alignments.take(other.margins[self.alignments.fragment >> 1] < 0), other.alignments]
         )
@@ -150,17 +154,19 @@ class ReadPlacement:
         return drafts, changed
 
 
-def _positions(found: Alignments, reads: Reads) -> ReadPositions:
-    read = found.fragment >> 1
-    positions = ReadPositions(np.full(len(reads), -1), np.zeros(len(reads), bool), *np.zeros((2, len(reads)), np.int64))
-    positions.target[read], positions.reverse[read] = found.target, found.fragment & 1
-    positions.start[read] = found.start - found.fragment_start
-    positions.stop[read] = found.stop + reads.sequences.lengths[read] - found.fragment_stop
+def _positions(found: Alignments, reads: Reads, min_margin: int = 0) -> ReadPositions:
+    positions = ReadPositions.nowhere(len(reads))
+    for part in slices_of(len(found)):
+        own = Alignments(found.rows[part][found.margin[part] >= min_margin], found.cigar[:0])
+        read = own.fragment >> 1
+        positions.target[read], positions.reverse[read] = own.target, own.fragment & 1
+        positions.start[read] = own.start - own.fragment_start
+        positions.stop[read] = own.stop + reads.sequences.lengths_of(read) - own.fragment_stop
     return positions
 
 
-def _margins(found: Alignments, reads: Reads) -> Int64s:
-    margins = np.full(len(reads), -1)
+def _margins(found: Alignments, reads: Reads) -> Int32s:
+    margins = np.full(len(reads), -1, np.int32)
     margins[found.fragment >> 1] = found.margin
     return margins
 
@@ -196,20 +202,16 @@ class Placer:
 
     def place(self, drafts: list[Draft], chosen: Int64s | None = None, inserts: Inserts | None = None) -> ReadPlacement:
         """The placement of all reads, or of the chosen ones. Insert sizes are estimated from it unless given."""
-        targets = Sequences.of(draft.calls for draft in drafts)
+        targets, chosen = Sequences.of(draft.calls for draft in drafts), None if chosen is None else np.sort(chosen)
         if self.reads.long:
             return self._place_long(drafts, targets, chosen)
         mapper = Mapper(targets, [draft.circular for draft in drafts], self.reads.sequences, self.difference)
         found = mapper.place(self.threads, chosen)
         if inserts is None:
-            sure = Alignments(found.rows[found.margin > 0], found.cigar[:0])
-            inserts = estimate_inserts(self.reads, _positions(sure, self.reads), targets.lengths, self.insert_size)
-        found = Alignments.joined([found, _beside_mates(mapper, found, self.reads, inserts, self.threads)])
-        latest = np.full(len(self.reads), -1)
-        np.maximum.at(latest, found.fragment >> 1, np.arange(len(found)))
-        latest = latest[latest >= 0]
-        order = np.sort((mapper.targets.offsets[found.target[latest]] + found.start[latest]) << 31 | latest)
-        return ReadPlacement(drafts, self.reads, mapper.targets, found.take(order & (1 << 31) - 1), inserts)
+            inserts = estimate_inserts(self.reads, _positions(found, self.reads, 1), targets.lengths, self.insert_size)
+        better = _beside_mates(mapper, found, self.reads, inserts, self.threads)
+        found = found.in_target_order(better, mapper.targets.offsets)
+        return ReadPlacement(drafts, self.reads, mapper.targets, found, inserts)
 
     def _place_long(self, drafts: list[Draft], targets: Sequences, chosen: Int64s | None) -> ReadPlacement:
         sequences = self.reads.sequences

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from assembler.runtime.memory import release
+
 log = logging.getLogger("assembler")
 log.addHandler(logging.NullHandler())
 
@@ -27,6 +29,7 @@ def stage(name: str) -> Iterator[None]:
     try:
         yield
     finally:
+        release()
         log.debug("%s took %.2f s", name, time.monotonic() - started, extra={"stage_ended": name})
 
 

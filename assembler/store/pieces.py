@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from assembler.model.dataset import Runs
-from assembler.model.sequences import Int32s, Int64s, offsets_of, ranges
+from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges
 from assembler.runtime.kernels import kernel
 from assembler.store.rows import Varying, encode_rows
 from assembler.store.transfer import Bytes, driver, fetch_packed, integers, packed_share
@@ -34,7 +34,8 @@ PIECE = np.dtype(
 MAX_TIMES = 255
 PIECES_IN_ROW = 176  # keeps a row below the size at which PostgreSQL compresses
 CROWDED = 16 * PIECES_IN_ROW  # such a block is sorted, so that a frequent tuple does not slow those beside it
-ROWS_AT_ONCE = 2048
+ROWS_AT_ONCE = 512
+PIECES_AT_ONCE = 1 << 21  # each such lot takes a pass over the runs
 
 Pieces = NDArray[Any]
 
@@ -42,10 +43,16 @@ Pieces = NDArray[Any]
 def holding_rows(dataset_id: int, runs: Runs, tuples: int) -> Iterator[Bytes]:
     """Yield binary COPY buffers for the `holding` table. `tuples` is the number of tuples in the dataset."""
     counts = np.zeros(-(-tuples // BLOCK), np.int64)
-    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, counts, np.empty(0, PIECE))
+    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, 0, counts, np.empty(0, PIECE))
+    for first, last in Sequences(np.empty(0, np.uint8), offsets_of(counts)).batches(PIECES_AT_ONCE):
+        yield from _block_rows(dataset_id, runs, first, counts[first:last])
+
+
+def _block_rows(dataset_id: int, runs: Runs, first_block: int, counts: Int64s) -> Iterator[Bytes]:
+    """The buffers of consecutive blocks, which have so many pieces each."""
     offsets = offsets_of(counts)
     pieces = np.empty(offsets[-1], PIECE)
-    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, offsets[:-1].copy(), pieces)
+    _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, first_block, offsets[:-1].copy(), pieces)
     for block in np.flatnonzero(counts > CROWDED):
         crowd = pieces[offsets[block] : offsets[block + 1]]
         crowd[:] = crowd.take(np.argsort(crowd["low"].astype(np.uint16) * BLOCK + crowd["high"], kind="stable"))
@@ -56,7 +63,7 @@ def holding_rows(dataset_id: int, runs: Runs, tuples: int) -> Iterator[Bytes]:
     for first in range(0, len(row_block), ROWS_AT_ONCE):
         edges = row_offsets[first : first + ROWS_AT_ONCE + 1]
         part, edges = pieces[edges[0] : edges[-1]], edges - edges[0]
-        base = row_block[first : first + ROWS_AT_ONCE] * BLOCK
+        base = (first_block + row_block[first : first + ROWS_AT_ONCE]) * BLOCK
         low = base + np.minimum.reduceat(part["low"], edges[:-1])
         high = base + np.maximum.reduceat(part["high"], edges[:-1])
         yield encode_rows([dataset_id, 2 * low, 2 * high], [Varying.of(part.view(np.uint8), edges * PIECE.itemsize)])
@@ -97,8 +104,11 @@ def join_pieces(parts: list[tuple[Pieces, Int32s]], reads: int) -> Runs:
 
 
 @kernel
-def _cut(offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, cursors: Int64s, pieces: Pieces) -> None:
-    """Cut the runs into pieces, writing each at its block's cursor. With `pieces` empty, only advance the cursors."""
+def _cut(
+    offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, first_block: int, cursors: Int64s,
+    pieces: Pieces,
+) -> None:  # fmt: skip
+    """Cut the runs into pieces, and write those whose block has a cursor. With `pieces` empty, only advance those."""
     for read in range(len(offsets) - 1):
         run, stop = offsets[read], offsets[read + 1]
         while run < stop:
@@ -114,16 +124,17 @@ def _cut(offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, cu
                 times += 1
             odd, row, done = tuple_id[run] & 1, tuple_id[run] >> 1, 0
             while done < length[run]:
-                block, within = row // BLOCK, row % BLOCK
+                block, within = row // BLOCK - first_block, row % BLOCK
                 size = min(length[run] - done, within + 1 if odd else BLOCK - within)
-                if len(pieces):
+                if len(pieces) and 0 <= block < len(cursors):
                     piece = pieces[cursors[block]]
                     piece["low"] = within - size + 1 if odd else within
                     piece["high"] = within if odd else within + size - 1
                     piece["times"] = times
                     piece["fragment_id"] = 2 * read + odd
                     piece["place"] = 2 * (position[run] + done) + (done > 0)
-                cursors[block] += 1
+                if 0 <= block < len(cursors):
+                    cursors[block] += 1
                 done += size
                 row += -size if odd else size
             run += times

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine
 from assembler.model.dataset import ReadBatch, Reads
 from assembler.model.sequences import PLAIN_QUALITY, Int32s, Sequences, offsets_of, ranges
 from assembler.reads.packing import pack
+from assembler.runtime.memory import spilled
 from assembler.runtime.threads import in_threads
 from assembler.store.rows import NULL, Varying, encode_rows
 from assembler.store.transfer import Bytes, fetch_packed, integers, packed_share, packed_slices, require_complete
@@ -63,7 +64,7 @@ def read_reads(engine: Engine, info: DatasetInfo, threads: int) -> Reads:
             lengths[first:stop] = part.sequences.lengths
             mate[first:stop], library[first:stop], shared[first:stop] = part.mate, part.library, part.shared
     require_complete(filled, info.bases)
-    return Reads(Sequences(calls, offsets_of(lengths)), mate, library, shared)
+    return Reads(Sequences(spilled(calls), offsets_of(lengths)), mate, library, shared)
 
 
 def read_chosen(connection: Connection, dataset_id: int, chosen: Int32s) -> Reads:

@@ -10,7 +10,7 @@ from sqlalchemy import Engine
 
 from assembler.errors import AsmError
 from assembler.model.dataset import Tuples
-from assembler.model.sequences import Int32s, Int64s
+from assembler.model.sequences import Int32s, Int64s, slices_of
 from assembler.runtime.kernels import kernel
 from assembler.runtime.threads import in_threads
 from assembler.store.links import WIDTH, neighbour_lists, stored_links
@@ -33,12 +33,12 @@ _FOUR_LETTERS = _LETTERS[np.arange(256)[:, None] >> np.array([6, 4, 2, 0]) & 3].
 
 def tuple_rows(dataset_id: int, tuples: Tuples) -> Iterator[Bytes]:
     """Yield binary COPY buffers for the `tuple` table."""
-    others = plain_keys(2 * tuples.keys + 1, tuples.size)
-    palindrome = others == tuples.keys
+    keys, size = tuples.keys, tuples.size
+    palindrome = np.concatenate([plain_keys(2 * keys[part] + 1, size) == keys[part] for part in slices_of(len(keys))])
     unusual, neighbours = neighbour_lists(tuples.links, palindrome)
-    for first in range(0, len(others), ROWS_AT_ONCE):
+    for first in range(0, len(keys), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
-        text, complement = _spell(tuples.keys[part], tuples.size), _spell(others[part], tuples.size)
+        text, complement = _spell(keys[part], size), _spell(plain_keys(2 * keys[part] + 1, size), size)
         complement.sizes[palindrome[part]] = NULL
         count = len(text.sizes)
 
@@ -82,7 +82,7 @@ def read_tuples(engine: Engine, info: DatasetInfo, threads: int) -> Tuples:
     require_complete(sum(count for count, _, _ in parts), info.tuples)
     rows, lists = np.concatenate([part[1] for part in parts]), np.concatenate([part[2] for part in parts])
     links = stored_links(rows, lists, tally_runs(runs, info.tuples)[1], keys, size)
-    return Tuples(size, keys, multiplicity, runs, links)
+    return Tuples(size, keys, multiplicity, runs, links).spilled()
 
 
 def _spell(keys: Int64s, size: int) -> Varying:

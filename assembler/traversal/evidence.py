@@ -11,10 +11,11 @@ from assembler.graph.read_paths import ReadPaths
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Reads
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import Int64s, Sequences, offsets_of, ranges
+from assembler.model.sequences import Int64s, Sequences, offsets_of, ranges, slices_of
 from assembler.restoration.inserts import Inserts, ReadPositions
 
 MAX_WITNESSES = 400  # for one end of a segment: more only repeat each other
+KNOWN_ENDS = 64  # whose witnesses are kept; a walk asks again only for those near it
 
 
 class Witness(NamedTuple):
@@ -35,12 +36,26 @@ class Witness(NamedTuple):
 
 def positions_on_segments(graph: Graph, paths: ReadPaths, reads: Reads) -> ReadPositions:
     """The positions of the reads that lie within a single segment, from which insert sizes are estimated."""
-    read = np.flatnonzero(np.diff(paths.offsets) == 1)
-    hit, lengths = paths.offsets[read], reads.sequences.lengths
-    target, reverse, start = np.full(len(reads), -1), np.zeros(len(reads), bool), np.zeros(len(reads), np.int64)
-    target[read], reverse[read] = paths.vertex[hit] >> 1, paths.vertex[hit] & 1
-    start[read] = np.where(reverse[read], paths.exit[hit] + graph.tuple_size - 1 - lengths[read], -paths.entry[hit])
-    return ReadPositions(target, reverse, start, start + lengths)
+    found = ReadPositions.nowhere(len(reads))
+    for part in slices_of(len(reads)):
+        read = part.start + np.flatnonzero(np.diff(paths.offsets[part.start : part.stop + 1]) == 1)
+        hit, lengths = paths.offsets[read], reads.sequences.lengths_of(read)
+        found.target[read], found.reverse[read] = paths.vertex[hit] >> 1, paths.vertex[hit] & 1
+        start = np.where(found.reverse[read], paths.exit[hit] + graph.tuple_size - 1 - lengths, -paths.entry[hit])
+        found.start[read], found.stop[read] = start, start + lengths
+    return found
+
+
+def near_ends(paths: ReadPaths, reads: Reads, reach: int) -> ReadPaths:
+    """The paths of the reads that start within `reach` of a segment's end or visit several, and of their mates.
+
+    The rest, which are most, say nothing of any branch.
+    """
+    near = np.append(np.diff(paths.offsets) > 1, False)  # the extra entry is for mate -1, which means none
+    near[np.searchsorted(paths.offsets, np.flatnonzero(np.minimum(paths.exit, -paths.entry) < reach), "right") - 1] = (
+        True
+    )
+    return paths.only(near[:-1] | near[reads.mate])
 
 
 class Evidence:
@@ -49,7 +64,7 @@ class Evidence:
     def __init__(self, graph: Graph, paths: ReadPaths, sequences: Sequences, reads: Reads, inserts: Inserts) -> None:
         self.graph, self.paths, self.sequences = graph, paths, sequences
         self.mate, self.inserts = reads.mate, inserts
-        self.tuples = sequences.lengths - graph.tuple_size + 1
+        self.tuples = sequences.lengths.astype(np.int32) - np.int32(graph.tuple_size - 1)
         # A read visits a short loop once for each turn, and no walk is anchored there.
         segment = graph.source[graph.source == graph.target] >> 1
         anchoring = np.ones(len(graph), bool)
@@ -82,6 +97,8 @@ class Evidence:
     def witnesses(self, vertex: int) -> list[Witness]:
         """The reads on a vertex that reach past its end, themselves or by their mates; at most MAX_WITNESSES."""
         if vertex not in self._known:
+            if len(self._known) == KNOWN_ENDS:
+                del self._known[next(iter(self._known))]
             rows = self._rows[self._offsets[vertex] : self._offsets[vertex + 1]]
             if len(rows) > MAX_WITNESSES:
                 rows = rows[np.linspace(0, len(rows) - 1, MAX_WITNESSES).astype(int)]

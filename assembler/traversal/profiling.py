@@ -16,7 +16,7 @@ from assembler.graph.segments import Graph
 from assembler.model.assembly import INSERTION
 from assembler.model.dataset import Dataset, Tuples
 from assembler.model.profile import USUAL_SPREAD, GroupErrors, Part, SampleProfile
-from assembler.model.sequences import Flags, Floats, Int64s, Sequences, offsets_of, ranges
+from assembler.model.sequences import Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
 from assembler.model.statistics import weighted_median, weighted_quantile
 from assembler.repeats.depth import PRIOR_WINDOWS
 from assembler.repeats.gc import fit_gc_curve, gc_terms
@@ -75,10 +75,14 @@ def measure_sample(dataset: Dataset, tuples: Tuples, graph: Graph, known: Sample
     targets = Sequences.of(
         graph.sequences.calls[start[block == b][0] :][: size * (block == b).sum()] for b in np.unique(block[chosen])
     )
-    held = offsets_of(np.append(chosen, False)[window_of_row][tuples.runs.tuple_id >> 1])[tuples.runs.offsets]
-    profile = _with_errors(known, dataset, targets, np.flatnonzero(np.diff(held)), threads)
+    held = np.flatnonzero(np.append(chosen, False)[window_of_row[tuples.runs.tuple_id >> 1]])
+    holders = np.unique(np.searchsorted(tuples.runs.offsets, held, "right") - 1)
+    profile = _with_errors(known, dataset, targets, holders, threads)
 
-    depth = np.bincount(window_of_row + 1, tuples.multiplicity, len(segment) + 1)[1:] / size
+    depth = np.zeros(len(segment))
+    for part in slices_of(len(window_of_row)):
+        depth += np.bincount(window_of_row[part] + 1, tuples.multiplicity[part], len(segment) + 1)[1:]
+    depth /= size
     terms = gc_terms(graph.sequences.calls, start, start + size)
     profile = with_spread(profile, depth, single[segment], terms, segment, size)
     lengths = np.bincount(graph.part, graph.length)
@@ -88,12 +92,19 @@ def measure_sample(dataset: Dataset, tuples: Tuples, graph: Graph, known: Sample
     return replace(profile, parts=parts, coverage=known.coverage if known.coverage_given else coverage)
 
 
-def _window_of_rows(graph: Graph, starts: Int64s, size: int) -> Int64s:
+def _window_of_rows(graph: Graph, starts: Int64s, size: int) -> Int32s:
     """For each tuple, its window or -1. `starts` count tuples along all the segments, end to end."""
-    along, found, runs = np.full(graph.length.sum(), -1, np.int32), np.full(len(graph.keys), -1), graph.runs()
-    along[ranges(starts, np.full(len(starts), size))] = np.repeat(np.arange(len(starts)), size)
-    steps = ranges(0 * runs.length, runs.length) * np.repeat(1 - 2 * (runs.tuple_id & 1), runs.length)
-    found[np.repeat(runs.tuple_id >> 1, runs.length) + steps] = along
+    pieces, found = graph.pieces, np.empty(len(graph.keys), np.int32)
+    reverse, segment = pieces.vertex & 1, pieces.vertex >> 1
+    first = offsets_of(graph.length)[segment] + np.where(
+        reverse, graph.length[segment] - 1 - pieces.offset, pieces.offset
+    )
+    for part in slices_of(len(found)):
+        row = np.arange(part.start, part.stop)
+        piece = np.searchsorted(pieces.row, row, "right") - 1
+        along = first[piece] + (row - pieces.row[piece]) * (1 - 2 * reverse[piece])
+        window = np.searchsorted(starts, along, "right") - 1
+        found[part] = np.where((segment[piece] >= 0) & (along < starts[window] + size), window, -1)
     return found
 
 

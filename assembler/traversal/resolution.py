@@ -17,8 +17,9 @@ from assembler.repeats.amounts import segment_copy_numbers
 from assembler.repeats.gc import gc_terms
 from assembler.restoration.consensus import MIN_AGREEING
 from assembler.restoration.inserts import estimate_inserts
+from assembler.runtime.memory import release
 from assembler.traversal.correction import CorrectedGraph
-from assembler.traversal.evidence import Evidence, positions_on_segments
+from assembler.traversal.evidence import Evidence, near_ends, positions_on_segments
 from assembler.traversal.tangles import Contexts, explore
 from assembler.traversal.walk import Walk, walk_from
 from assembler.tuples.links import end_tuples
@@ -33,9 +34,8 @@ def _gc_factors(graph: Graph, paths: ReadPaths, reads: Sequences, profile: Sampl
     """The factor by which GC content changes each segment's depth. A short segment takes the GC of its reads."""
     gc = gc_terms(graph.sequences.calls, graph.sequences.offsets[:-1], graph.sequences.offsets[1:])[:, 0]
     usual, hit = np.average(gc, weights=graph.length), (graph.length < profile.read_length)[paths.vertex >> 1]
-    chosen, segment = np.bincount(paths.read[hit], minlength=len(reads)) > 0, paths.vertex[hit] >> 1
-    own = reads.only(chosen)
-    of_reads = gc_terms(own.calls, own.offsets[:-1], own.offsets[1:])[np.cumsum(chosen)[paths.read[hit]] - 1, 0]
+    read, segment = paths.read[hit], paths.vertex[hit] >> 1
+    of_reads = gc_terms(reads.calls, reads.offsets[read], reads.offsets[read + 1])[:, 0]
     gc = (gc + np.bincount(segment, of_reads, len(graph))) / (1 + np.bincount(segment, minlength=len(graph)))
     return np.exp(np.column_stack([gc - usual, gc**2 - usual**2]) @ profile.gc_curve).clip(1 / 4, 4)
 
@@ -47,7 +47,8 @@ class ResolutionGraph:
     """
 
     def __init__(self, corrected: CorrectedGraph, reads: Reads, insert_size: int | None) -> None:
-        self.fine, self.profile, self._corrected, self._reads = corrected.graph, corrected.profile, corrected, reads
+        self.fine, self.profile, tuples = corrected.graph, corrected.profile, corrected.tuples
+        self._multiplicity, self._cut = tuples.multiplicity, tuples.links.cut
         graph, folded, profile = self.fine, 1, self.profile
         while folded:
             graph, folded = fold_bubbles(graph, profile)
@@ -55,14 +56,21 @@ class ResolutionGraph:
         self.single = (
             np.full(len(graph), profile.tuple_depth) if profile.coverage_given else single_copy_depth(graph, profile)
         )
-        paths = read_paths(graph, corrected.tuples.runs)
+        paths = read_paths(graph, tuples.runs)
+        self.inserts = estimate_inserts(
+            reads, positions_on_segments(graph, paths, reads), graph.sequences.lengths, insert_size
+        )
+        reach = int(max(self.inserts.longest_reach, corrected.reads.lengths.max(initial=0), profile.read_length))
+        paths = near_ends(paths, reads, reach)
+        self.fragment_length = int(max([profile.read_length, *(lib.insert_size for lib in self.inserts.libraries)]))
+        self.evidence = self._fine_evidence = Evidence(graph, paths, corrected.reads, reads, self.inserts)
+        self.contexts = Contexts(graph, paths, profile.read_tuples, profile.tuple_depth)
+        if graph is not self.fine:
+            fine_paths = near_ends(read_paths(self.fine, tuples.runs), reads, reach)
+            self._fine_evidence = Evidence(self.fine, fine_paths, corrected.reads, reads, self.inserts)
+        release()  # the runs, before the reads are taken up
         self.bias = _gc_factors(graph, paths, corrected.reads, profile)
         self.amounts = segment_copy_numbers(graph, self.single * self.bias, profile)
-        positions = positions_on_segments(graph, paths, reads)
-        self.inserts = estimate_inserts(reads, positions, graph.sequences.lengths, insert_size)
-        self.fragment_length = int(max([profile.read_length, *(lib.insert_size for lib in self.inserts.libraries)]))
-        self.evidence = Evidence(graph, paths, corrected.reads, reads, self.inserts)
-        self.contexts = Contexts(graph, paths, profile.read_tuples, profile.tuple_depth)
         self.owner = np.full(len(self.fine), -1)  # each fine segment's folded one
         for segment, members in enumerate(self._members):
             self.owner[np.array(members) >> 1] = segment
@@ -112,13 +120,6 @@ class ResolutionGraph:
         tangle = explore(self.contexts, end, lambda v: v >> 1 in self.anchors)
         return tangle is not None and any(span[vertex] > span[end] for vertex in tangle.exits)
 
-    @cached_property
-    def _fine_evidence(self) -> Evidence:
-        if self.graph is self.fine:
-            return self.evidence
-        paths = read_paths(self.fine, self._corrected.tuples.runs)
-        return Evidence(self.fine, paths, self._corrected.reads, self._reads, self.inserts)
-
     def walk(self, end: int) -> Walk:
         """The walk from an anchor's end to the next anchor on the folded graph, where bubbles are no obstacle."""
         if end not in self._walks:
@@ -145,7 +146,8 @@ class ResolutionGraph:
 
     @cached_property
     def _fine_depth(self) -> Floats:
-        return self.fine.depth / _gc_factors(self.fine, self._fine_evidence.paths, self._corrected.reads, self.profile)
+        evidence = self._fine_evidence
+        return self.fine.depth / _gc_factors(self.fine, evidence.paths, evidence.sequences, self.profile)
 
     def unfold(self, path: list[int]) -> list[int]:
         """A folded path as fine vertices."""
@@ -165,7 +167,7 @@ class ResolutionGraph:
     def unlinked(self) -> Flags:
         """A mask of the folded vertices at whose end a user has deleted a link in the database."""
         first, last = end_tuples(self.graph.runs())
-        return np.isin(np.column_stack([last, first ^ 1]).ravel(), self._corrected.tuples.links.cut)
+        return np.isin(np.column_stack([last, first ^ 1]).ravel(), self._cut)
 
     @cached_property
     def is_arm(self) -> Flags:
@@ -184,6 +186,6 @@ class ResolutionGraph:
         for loop in set((graph.source[graph.source == graph.target] >> 1).tolist()):
             if graph.end_degrees[loop].sum() == 3:  # an array that ends the molecule may do so within a copy
                 rows, ratio = graph.for_rows(np.arange(len(graph)) == loop) > 0, self.amounts.ratio[loop]
-                own = self._corrected.tuples.multiplicity[rows] * ratio / graph.depth[loop]
+                own = self._multiplicity[rows] * ratio / graph.depth[loop]
                 amounts[rows] = np.clip(np.round(own), max(int(ratio), 1), int(ratio) + 1)
         return amounts

@@ -22,6 +22,7 @@ SMALL_DATASET = 1_000_000  # bases; up to here every tuple is stored, since that
 SPECTRUM_SAMPLE = 2_000_000  # occurrences that give a smooth spectrum
 MAX_PARTITIONS = 1 << 14  # the hash bits that pick a partition allow no more
 PART_MEMORY = 1 << 30  # bytes for counting a part of a dataset, such as a region or the reads that are left
+LARGE_TABLE = 1 << 28  # bytes; one that is larger would be the run's peak, and is worth a second pass
 TABLE_SHARE = 3  # the tables may take a third of the memory; the reads and the results need the rest
 
 
@@ -32,8 +33,9 @@ def count_tuples(
 
     `expected` is the likely number of distinct k-mers. It sets how many passes are needed to fit in `memory` bytes.
     """
-    passes = math.ceil(expected * SLOTS_PER_TUPLE * SLOT_BYTES * TABLE_SHARE / memory)
-    partitions = min(threads * max(passes, 1), MAX_PARTITIONS)
+    table = expected * SLOTS_PER_TUPLE * SLOT_BYTES
+    passes = max(math.ceil(table * TABLE_SHARE / memory), 1 + (table > LARGE_TABLE))
+    partitions = min(threads * passes, MAX_PARTITIONS)
     parts = in_threads(
         lambda i: count_partition(reads, size, i, partitions, expected // partitions, min_count),
         range(partitions),
@@ -67,5 +69,5 @@ def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int)
         keys, multiplicity, spectrum = count_tuples(reads, size, min_count, expected, threads, memory)
     with stage("Finding each tuple's fragments"):
         runs = TupleIndex(keys, size).runs(reads.sequences, threads, reads.shared)
-        links = tally_runs(runs, len(keys))[1]
-    return Tuples(size, keys, multiplicity, runs, links), estimates, spectrum[: len(np.trim_zeros(spectrum, "b")) + 1]
+        tuples = Tuples(size, keys, multiplicity, runs, tally_runs(runs, len(keys))[1]).spilled()
+    return tuples, estimates, spectrum[: len(np.trim_zeros(spectrum, "b")) + 1]

@@ -10,6 +10,7 @@ from assembler.align.seeds import canonical_keys, hash_key
 from assembler.model.dataset import Reads
 from assembler.model.sequences import Calls, Int32s, Int64s
 from assembler.runtime.kernels import hot_kernel, inline_kernel, prefetch
+from assembler.runtime.memory import release
 
 SLOT_BYTES = 16  # a key, then its count above the position where it was first seen
 POSITION_BITS = 34  # room for 17 billion bases
@@ -19,6 +20,7 @@ MAX_LOAD = 0.9  # past this load, start again with a larger table
 LOOKAHEAD = 24  # slots prefetched ahead of use
 QUEUE_SIZE = 2048  # tuples gathered between visits to the table
 SPECTRUM_BINS = 1 << 14
+RESIDENT_CALLS = 1 << 25  # that are counted before the pages of mapped reads are let go
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,12 @@ def _count(
     partitions: int,
     table: Int64s,
     work: Int64s,
-) -> bool:
-    """Count the k-mers of one partition. Returns False if the table is too small."""
+    used: int,
+) -> int:
+    """Count the k-mers of one partition. Returns the slots now `used`, or -1 if the table is too small."""
     keys, queued_key, queued_at, queued_slot = work[0], work[1], work[2], work[3]
     slots = len(table) // 2
-    queued = used = 0
+    queued = 0
     for read in range(len(offsets) - 1):
         for i in range(canonical_keys(counted_part(calls, offsets, shared, read, size), size, keys)):
             mixed = hash_key(keys[i] >> 1)
@@ -69,11 +72,11 @@ def _count(
                 table[2 * slot], table[2 * slot + 1] = queued_key[i], queued_at[i]
                 used += 1
                 if used > MAX_LOAD * slots:
-                    return False
+                    return -1
             if table[2 * slot + 1] >> POSITION_BITS < MAX_COUNT:
                 table[2 * slot + 1] += 1 << POSITION_BITS
         queued = 0
-    return True
+    return used
 
 
 @hot_kernel
@@ -92,14 +95,15 @@ def _compact(table: Int64s, min_count: int, spectrum: Int64s) -> int:
 def count_partition(reads: Reads, size: int, partition: int, partitions: int, expected: int, min_count: int) -> Counts:
     """Count the k-mers whose hash falls in one of `partitions` equal ranges. `expected` sizes the first table."""
     work = np.empty((4, QUEUE_SIZE + int(reads.sequences.lengths.max(initial=0)) + 1), np.int64)
-    slots = int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE
-    while True:
-        table = np.zeros(2 * slots, np.int64)
-        if _count(
-            reads.sequences.calls, reads.sequences.offsets, reads.shared, size, partition, partitions, table, work
-        ):
-            break
-        slots *= 2
+    calls, offsets = reads.sequences.calls, reads.sequences.offsets
+    slots, used = int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE, -1
+    while used < 0:
+        table, slots, used = np.zeros(2 * slots, np.int64), 2 * slots, 0
+        for first, last in reads.sequences.batches(RESIDENT_CALLS):
+            own = calls, offsets[first : last + 1], reads.shared[first:last]
+            if (used := _count(*own, size, partition, partitions, table, work, used)) < 0:
+                break
+            release()
     spectrum = np.zeros(SPECTRUM_BINS, np.int64)
     kept = table[: 2 * _compact(table, min_count, spectrum)]
     values = kept[1::2]

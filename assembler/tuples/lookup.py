@@ -148,12 +148,9 @@ def with_new_tuples(
 
     The runs leave out the `shared` bases that overlap a mate.
     """
-    known = TupleIndex(keys, size)
-    runs = known.runs(sequences, threads)
-    found = np.empty(len(sequences.calls) + 1, np.int64)
-    found = found[
-        : _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)
-    ]
+    runs, found = TupleIndex(keys, size).runs(sequences, threads), np.empty(len(sequences.calls) + 1, np.int64)
+    count = _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)
+    found = found[:count].copy()
     if not len(found) and shared is None:
         return keys, runs
     first = np.sort(np.unique(found >> 1, return_index=True)[1])

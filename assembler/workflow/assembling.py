@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assembler.finishing.engine import finish, place_reads
+from assembler.finishing.engine import conclude, joined_drafts, place_reads
 from assembler.graph.segments import Graph
 from assembler.model.assembly import Assembly, End
 from assembler.model.dataset import Dataset
@@ -106,7 +106,9 @@ def placed_drafts(sample: Sample, options: TraverseOptions, threads: int) -> tup
 def assemble_sample(sample: Sample, options: TraverseOptions, threads: int) -> Assembly:
     """The assembly of a measured sample by the walk."""
     placement, drafted = placed_drafts(sample, options, threads)
-    assembly = finish(placement, sample.dataset, drafted.profile, options, threads, drafted.resolution)
+    drafts = joined_drafts(placement, drafted.profile, options, threads, drafted.walked is not None)
+    del placement  # before the next is made
+    assembly = conclude(drafts, sample.dataset, drafted.profile, options, threads, drafted.walked)
     return replace(assembly, alternates=drafted.alternates)
 
 

@@ -236,7 +236,7 @@ def _short_reads_first(whole: Dataset, options: TraverseOptions, threads: int) -
     with stage("Describing the contigs"):
         placer = Placer(short.reads, profile.divergence, options.insert_size, threads)
         placement, own, vote = _decided_by_short_reads(drafts, placer, long, whole)
-        assembly = describe(placement, vote, short, profile, drafted.resolution, threads)
+        assembly = describe(placement, vote, short, profile, drafted.walked, threads)
         notes = *sample.notes, *notes_on(placement, assembly, profile)
         profile = replace(profile, groups=profile.groups + group_errors(own, whole.groups))
         return replace(assembly, faint=faint, notes=notes, profile=profile)

@@ -42,8 +42,8 @@ SETTINGS = {
     "max_logical_replication_workers": "0",
     "min_wal_size": "8MB",  # keeps the project folder small
     "max_wal_size": "512MB",
-    "shared_buffers": "64MB",  # bulk transfers go past these buffers
-    "maintenance_work_mem": "128MB",
+    "shared_buffers": "32MB",  # bulk transfers go past these buffers
+    "maintenance_work_mem": "32MB",
     "work_mem": "32MB",
     "max_connections": "100",
     "max_locks_per_transaction": "256",  # a query on a view locks the partitions of every dataset

@@ -15,7 +15,7 @@ from assembler.model.assembly import End
 from assembler.model.bridge import Bridge
 from assembler.model.pairs import INSERT_SDS
 from assembler.model.sequences import spell
-from assembler.repeats.pairs import facing_ends
+from assembler.repeats.pairs import facing_ends, near_an_end
 from assembler.restoration.inserts import FOOTING, MIN_PAIRS, gap_likelihood
 from assembler.traversal.bridges.ends import DraftEnds
 from assembler.traversal.odds import MIN_SCORE, log_odds
@@ -26,11 +26,14 @@ MAX_PAIRS = 200  # for the size of one gap
 
 def _links(ends: DraftEnds) -> list[Bridge]:
     """A bridge for each two ends that pairs connect, with the likeliest gap between them."""
-    placement, mates = ends.placement, ends.placement.reads.mate.astype(np.int64)
-    inserts, lengths = placement.inserts, placement.lengths
-    read = np.flatnonzero((inserts.size > 0) & (placement.margins > 0))
+    placement, mates = ends.placement, ends.placement.reads.mate
+    inserts, lengths, read = placement.inserts, placement.lengths, near_an_end(placement)
+    read = read[(inserts.size[read] > 0) & (placement.margins[read] > 0)]
     read = read[(read < mates[read]) & (placement.margins[mates[read]] > 0)]
-    (end, inside), (other, other_inside) = facing_ends(placement, read), facing_ends(placement, mates[read])
+    (end, inside), (other, other_inside) = (
+        facing_ends(placement, read),
+        facing_ends(placement, mates[read].astype(np.int64)),
+    )
     spans = inside + other_inside
     within = (end >> 1 == other >> 1) & ((end == other) | (spans > lengths[end >> 1]))
     # A read wholly in a contig's tail may belong to any copy of that repeat.

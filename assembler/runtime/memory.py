@@ -1,0 +1,62 @@
+"""Keeps out of memory what the stage at hand does not use.
+
+The largest arrays live in temporary files, mapped into memory. After each stage their pages are let go, and the next
+stage takes up those that it reads: from the system's cache if there is room, and else from the disk.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import mmap
+import tempfile
+import weakref
+from contextlib import suppress
+from typing import IO, TYPE_CHECKING, Any, TypeVar, cast
+
+if TYPE_CHECKING:
+    import numpy as np
+
+A = TypeVar("A", bound="np.ndarray")
+
+MIN_SPILLED = 8 << 20  # bytes; a smaller array is not worth a file
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
+_LIBC: Any = ctypes.CDLL(None)
+_maps: list[weakref.ref[mmap.mmap]] = []
+
+
+def mapped(file: IO[bytes]) -> mmap.mmap:
+    """A temporary file's bytes, which `release` will let go of."""
+    found = mmap.mmap(file.fileno(), 0)
+    _maps.append(weakref.ref(found, _maps.remove))
+    return found
+
+
+def spilled(array: A) -> A:
+    """The same values, in a temporary file if they are many and it has room."""
+    import numpy as np  # the command line imports this module before it knows that it needs numpy
+
+    if array.nbytes >= MIN_SPILLED:
+        with suppress(OSError), tempfile.TemporaryFile(prefix="asm-") as file:
+            file.write(array.data)
+            file.flush()
+            return cast(A, np.frombuffer(mapped(file), array.dtype))
+    return array
+
+
+def release() -> None:
+    """Let go of the mapped pages, and give the system what has been freed. Other threads may be reading them."""
+    if not _maps:  # a small job, which has little to give and no time to lose
+        return
+    for reference in list(_maps):
+        if (found := reference()) is not None:
+            found.madvise(mmap.MADV_DONTNEED)
+    if hasattr(_LIBC, "malloc_trim"):
+        _LIBC.malloc_trim(0)
+
+
+def tune_allocator() -> None:
+    """Have glibc return a large array as soon as it is freed, and share freed memory between threads."""
+    if hasattr(_LIBC, "mallopt"):
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, MIN_SPILLED)
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, 4 * MIN_SPILLED)
+        _LIBC.mallopt(_M_ARENA_MAX, 1)
