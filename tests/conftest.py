@@ -34,6 +34,7 @@ def server_url(tmp_path_factory):
     with connect(tmp_path_factory.mktemp("server"), url, create=True, wait=False) as database:
         if url is None:
             administer(database.url, "ALTER SYSTEM SET fsync = off")
+            database.lease.allow_new_databases()
             administer(database.url, "SELECT pg_reload_conf()")
         yield database.url
 

@@ -18,6 +18,7 @@ from urllib.parse import quote
 
 from assembler.errors import AsmError
 from assembler.store.server import embedded
+from assembler.store.server.data_folder import USER
 
 if TYPE_CHECKING:
     import psycopg
@@ -54,7 +55,7 @@ class Database:
         if self.lease is None:
             return str(self._url)
         host = quote(self.lease.socket_folder())
-        return f"postgresql://{embedded.USER}@/{embedded.DATABASE}?host={host}&port={embedded.PORT}"
+        return f"postgresql://{USER}@/{embedded.DATABASE}?host={host}&port={embedded.PORT}"
 
     @cached_property
     def parameters(self) -> dict[str, str]:

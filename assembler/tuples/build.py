@@ -18,7 +18,7 @@ from assembler.tuples.links import tally_runs
 from assembler.tuples.lookup import TupleIndex, plain_keys
 from assembler.tuples.spectrum import estimate, probe_size, typical_length
 
-SMALL_DATASET = 1_000_000  # bases; up to here every tuple is stored, since that takes no time
+SMALL_DATASET = 1_000_000  # bases of short reads; up to here every tuple is stored, since that takes no time
 SPECTRUM_SAMPLE = 2_000_000  # occurrences that give a smooth spectrum
 MAX_PARTITIONS = 1 << 14  # the hash bits that pick a partition allow no more
 PART_MEMORY = 1 << 30  # bytes for counting a part of a dataset, such as a region or the reads that are left
@@ -65,7 +65,7 @@ def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int)
         size = estimates.tuple_size
         # Each error spoils as many tuples as a tuple has bases.
         expected = min(int(sample.sum() * sampling * max(size / probe, 1)), bases)
-        min_count = 1 if bases <= SMALL_DATASET else estimates.min_multiplicity
+        min_count = 1 if bases <= SMALL_DATASET and not reads.long else estimates.min_multiplicity
         keys, multiplicity, spectrum = count_tuples(reads, size, min_count, expected, threads, memory)
     with stage("Finding each tuple's fragments"):
         runs = TupleIndex(keys, size).runs(reads.sequences, threads, reads.shared)

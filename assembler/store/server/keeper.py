@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import fcntl
 import os
 import shutil
@@ -13,24 +12,22 @@ import sys
 import tempfile
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from assembler.errors import AsmError
-from assembler.store.server.account import LINUX, choose_account
+from assembler.store.server.account import choose_account
+from assembler.store.server.data_folder import create, spawn
 from assembler.store.server.embedded import (
     FAILED,
     PINNED,
     POLL_SECONDS,
     PORT,
     READY,
-    USER,
     open_lock,
     socket_name,
     try_lock,
 )
-from assembler.store.server.nameless import initdb_for
 
 SETTINGS = {
     "listen_addresses": "",
@@ -40,7 +37,7 @@ SETTINGS = {
     "wal_level": "minimal",
     "max_wal_senders": "0",
     "max_logical_replication_workers": "0",
-    "min_wal_size": "8MB",  # keeps the project folder small
+    "wal_recycle": "off",  # keeps the project folder small
     "max_wal_size": "512MB",
     "shared_buffers": "32MB",  # bulk transfers go past these buffers
     "maintenance_work_mem": "32MB",
@@ -61,7 +58,6 @@ EMPTY_FOLDERS = (
 )
 ORPHAN_SECONDS = 60  # how long the processes of a killed server may take to notice
 PIN_POLL_SECONDS = 0.1
-SYNC_THREADS = 16  # initdb would wait for the disk once for each of its thousand files; these share their waits
 
 
 class Keeper:
@@ -79,31 +75,20 @@ class Keeper:
     def start(self, sockets: str) -> subprocess.Popen[bytes]:
         """Start the server, creating its data folder if need be, and return once it takes connections."""
         self._wait_for_orphans()
-        if not os.path.exists("data"):
-            self._create()
+        streams = {"stdout": self.log, "stderr": self.log, "pass_fds": [self.server_lock]}
+        if not os.path.exists("data") and not create(self.account, self.postgres, **streams):
+            raise AsmError(_cause_in_log())
         self._repair()
         settings = SETTINGS | {"unix_socket_directories": f'"{sockets}"'}
         if "pginstall18" in self.postgres:
             settings["io_method"] = "sync"  # spares three processes
-        server = self._spawn(self.postgres, "data", *(f"--{name}={value}" for name, value in settings.items()))
+        arguments = (f"--{name}={value}" for name, value in settings.items())
+        server = spawn(self.account, self.postgres, "data", *arguments, **streams)
         while not _is_ready():
             if server.poll() is not None:
                 raise AsmError(_cause_in_log())
             time.sleep(POLL_SECONDS)
         return server
-
-    def _spawn(self, program: str, data: str, *arguments: str) -> subprocess.Popen[bytes]:
-        # Through /proc, the server needs no right to the folders above its own, and no care for their names.
-        path = "/proc/self/cwd" if LINUX else os.path.abspath(data)
-        return subprocess.Popen(
-            [program, "-D", path, *arguments],
-            cwd=data,
-            stdout=self.log,
-            stderr=self.log,
-            env={"LC_ALL": "C", "TZ": "UTC", "PATH": os.defpath},
-            pass_fds=[self.server_lock],
-            preexec_fn=self.account.enter,
-        )
 
     def _wait_for_orphans(self) -> None:
         deadline = time.monotonic() + ORPHAN_SECONDS
@@ -111,24 +96,6 @@ class Keeper:
             if time.monotonic() > deadline:
                 raise AsmError("processes of an earlier server are still running")
             time.sleep(POLL_SECONDS)
-
-    def _create(self) -> None:
-        """Run initdb in data.new, and rename that to data only when it is complete and synced."""
-        shutil.rmtree("data.new", ignore_errors=True)
-        os.mkdir("data.new", 0o700)
-        os.chown("data.new", self.account.owner, -1)
-        options = ["--auth-local=trust", "--auth-host=reject", "--encoding=UTF8", "--locale=C", "--wal-segsize=4"]
-        options += ["--no-data-checksums", "--set=dynamic_shared_memory_type=mmap", f"--username={USER}"]
-        with initdb_for(self.account.owner, Path(self.postgres).parent) as initdb:
-            status = self._spawn(str(initdb), "data.new", "--no-sync", "--set=shared_buffers=16MB", *options).wait()
-        if status != 0:
-            shutil.rmtree("data.new", ignore_errors=True)
-            raise AsmError(_cause_in_log())
-        paths = [os.path.join(parent, name) for parent, _, files in os.walk("data.new") for name in (*files, ".")]
-        with ThreadPoolExecutor(SYNC_THREADS) as pool:
-            list(pool.map(_sync, paths))
-        os.rename("data.new", "data")
-        _sync(".")
 
     def _repair(self) -> None:
         """Restore the modes, owner and empty folders that a copy loses. We hold server.lock, so a pid file is stale."""
@@ -158,17 +125,6 @@ class Keeper:
                 path = tempfile.mkdtemp(prefix=socket_name(Path()), dir=parent)
         os.chown(path, self.owner, -1)
         return path
-
-
-def _sync(path: str) -> None:
-    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno != errno.EINVAL:  # some file systems cannot sync a folder
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def _is_ready() -> bool:

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
-from commands import administer, as_root, asm, only_error, servers, started, wait_for
+from commands import administer, as_root, asm, only_error, servers, started, url_with, wait_for
 from psycopg import pq
 
 from assembler.errors import AsmError
@@ -244,3 +244,20 @@ def test_a_file_system_with_no_locks_is_named_as_the_cause(reads, tmp_path, monk
     monkeypatch.setattr(fcntl, "flock", refuse)
     assert asm("assemble", reads, "-o", tmp_path / "out") == 1
     assert "needs file locks" in only_error(capsys.readouterr().err)
+
+
+def test_a_project_is_small_until_it_is_opened_to_other_clients(tmp_path, reads, capsys):
+    project = tmp_path / "project"
+    assert asm("assemble", reads, "-o", project) == 0
+    assert sum(path.stat().st_size for path in project.rglob("*")) < 16_000_000
+    capsys.readouterr()
+    assert asm("db", "start", "-o", project) == 0
+    url = capsys.readouterr().out.strip()
+    try:
+        for number, template in enumerate(["template0", "template1"]):
+            administer(url, f"CREATE DATABASE other{number} TEMPLATE {template}")
+            assert asm("assemble", reads, "--db", url_with(url, dbname=f"other{number}"), "-o", tmp_path / "out") == 0
+        administer(url, "CHECKPOINT")
+    finally:
+        assert asm("db", "stop", "-o", project) == 0
+    assert not list(project.glob("db/templates*")) and "FATAL" not in (project / "db/server.log").read_text()
