@@ -21,7 +21,9 @@ ENV PATH=/opt/asm/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
 RUN useradd --uid 1000 --create-home asm && install -d -o asm /opt/kernels /work
 USER asm
 # Compile the kernels now, for whichever user the container runs as.
-RUN asm assemble -1 /opt/demo/reads_1.fastq.gz -2 /opt/demo/reads_2.fastq.gz -o /tmp/demo \
+RUN asm assemble -1 /opt/demo/reads_1.fastq.gz -2 /opt/demo/reads_2.fastq.gz -o /tmp/demo && asm traverse -o /tmp/demo \
+    && asm simulate --platform nanopore --circular --size 6000 -o /tmp/demo/long \
+    && asm assemble /tmp/demo/long/reads.fastq --expect /tmp/demo/long/truth.fasta -o /tmp/demo \
     && rm -r /tmp/demo && chmod -R a+rwX /opt/kernels
 WORKDIR /work
 ENTRYPOINT ["asm"]

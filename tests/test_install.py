@@ -9,6 +9,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from commands import ROOT, holds_target, make_reads, servers
 
@@ -74,8 +75,11 @@ def test_the_wheel_assembles_read_only_and_compiles_once(folder, package):
     demo = shutil.copytree(ROOT / "data/demo", folder / "demo")
     run("chmod", "-R", "a+rX", demo)
     pairs = ("-1", demo / "reads_1.fastq.gz", "-2", demo / "reads_2.fastq.gz")
-    for later in ("traverse", "-o", "first"), ("assemble", *pairs), ("export", "--format", "sam"):
-        assert "Compiling" not in run(asm, *later, **user).stderr
+    run(asm, "traverse", "-o", "first", **user)
+    run(asm, "assemble", *pairs, **user)
+    for again in ("traverse", "-o", "first"), ("assemble", *pairs, "-o", "second"):
+        assert "Compiling" not in run(asm, *again, **user).stderr
+    assert not [p for p in psutil.process_iter(["cmdline"]) if str(package.parent) in p.info["cmdline"]]  # the sidecar
     assert holds_target(home / "first", 1)
     assert not servers(home / "first")
     assert "up to date" in run(asm, "db", "upgrade", "-o", "first", **user).stdout

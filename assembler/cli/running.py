@@ -18,9 +18,10 @@ import typer
 
 from assembler.cli.app import app
 from assembler.cli.printing import printable
-from assembler.cli.results import NO_MATCH
 from assembler.cli.terminal import showing_progress
 from assembler.errors import AsmError
+from assembler.model.options.resources import cores
+from assembler.runtime import sidecar
 from assembler.runtime.memory import tune_allocator
 from assembler.runtime.threads import BACKGROUND, WAKE_SECONDS
 
@@ -32,6 +33,8 @@ def run_and_exit() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here needs its pool of spinning threads
     logging.root.addHandler(logging.NullHandler())  # or libraries would print errors from their own clean-up
     tune_allocator()
+    if cores() > 1:
+        sidecar.plan("assembler.workflow.warmup")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     for name in "stdout", "stderr":
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)
@@ -42,9 +45,7 @@ def run_and_exit() -> NoReturn:
     # It runs after every other handler, and skips Python's module teardown, which takes a tenth of a second.
     atexit.register(lambda: None if status is None else _exit_now(status))
     status = run(sys.argv[1:])
-    if status in (0, NO_MATCH):
-        _finish_compiling()
-    elif any(thread.name == BACKGROUND for thread in threading.enumerate()):
+    if status and any(thread.name == BACKGROUND for thread in threading.enumerate()):
         _exit_now(status)  # Python would wait for the kernels of a traversal that nobody wants
     sys.exit(status)
 
@@ -57,16 +58,6 @@ def _raise_interrupt_again(lost: sys.UnraisableHookArgs) -> None:
         again.start()
     else:
         sys.__unraisablehook__(lost)
-
-
-def _finish_compiling() -> None:
-    """If this command had to compile kernels, compile the others too, so that later commands start quickly."""
-    compiling = sys.modules.get("assembler.runtime.compiling")  # only commands with kernels import it
-    if compiling is not None and compiling.has_compiled():
-        with suppress(KeyboardInterrupt), showing_progress():
-            from assembler.workflow.warmup import warm_up  # it imports numba, which other commands must not
-
-            warm_up()
 
 
 def _exit_now(status: int) -> NoReturn:

@@ -16,14 +16,15 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
+from assembler.runtime import sidecar
 from assembler.runtime.progress import log
 
 MODULE_PREFIX = "assembler."  # tells our kernels from those of other packages
-NOTICE = "Compiling kernels. This takes up to a minute, and happens only once."
+NOTICE = "Compiling kernels. This takes up to half a minute, once for each kind of input."
 
 
 class _CompileListener(event.Listener):
-    """Logs NOTICE the first time that one of our kernels is compiled."""
+    """Logs NOTICE and starts the sidecar the first time that one of our kernels is compiled."""
 
     given = False
 
@@ -31,23 +32,16 @@ class _CompileListener(event.Listener):
         if not self.given and event.data["dispatcher"].py_func.__module__.startswith(MODULE_PREFIX):
             self.given = True
             log.info(NOTICE)
+            sidecar.start()
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
-_LISTENER = _CompileListener()
-
-
-def has_compiled() -> bool:
-    """Whether this process found a kernel missing from the cache."""
-    return _LISTENER.given
-
-
 @cache
 def prepare_compiler() -> None:
     """Register the compile notice and find a writable cache folder. Call it before defining any kernel."""
-    event.register("numba:compile", _LISTENER)
+    event.register("numba:compile", _CompileListener())
     _skip_compiler_imports()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     config: Any = numba.config

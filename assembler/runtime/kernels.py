@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import zlib
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -35,6 +36,12 @@ class _CacheIndex(IndexDataCacheFile):
     def _source_stamp(self) -> tuple[str, str]:  # type: ignore[override]
         return file_digest(__file__), fingerprint(self.function)
 
+    def save(self, key: Any, data: Any) -> None:
+        """The code first, in a file of its own signature, since another process may be saving too, or be killed."""
+        name = self._data_name(zlib.crc32(str(key[:2]).encode()))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
     def _load_index(self) -> Any:
         """numba unpickles an index before it looks at the stamp, and an old one may name a class that is gone."""
         try:
@@ -46,7 +53,9 @@ class _CacheIndex(IndexDataCacheFile):
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the result on disk, and release the interpreter lock."""
     jit: Any = numba.njit
-    compiled = jit(cache=True, nogil=True, error_model="numpy", **{"_nrt": True} | options)(function)
+    compiled = jit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **{"_nrt": True} | options)(
+        function
+    )
     index = compiled._cache._cache_file
     del index._source_stamp
     index.__class__, index.function = _CacheIndex, function
@@ -58,12 +67,12 @@ def hot_kernel(function: F) -> F:
 
     That counting is atomic, and otherwise takes most of the time of a kernel that slices or passes arrays.
     """
-    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+    return kernel(function, _nrt=False)
 
 
 def inner_kernel(function: F) -> F:
     """A hot kernel that only other kernels call. With no wrapper for Python, it compiles in half the time."""
-    return kernel(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+    return kernel(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def inline_kernel(function: F) -> F:

@@ -1,53 +1,44 @@
-"""A small simulated job that compiles the kernels that a first command did not use, so that no later one has to."""
+"""Compiles the kernels of an assembly's later stages, while a first command compiles those of its earlier ones."""
 
 from __future__ import annotations
 
-import logging
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+import gc
+from dataclasses import replace
 
-from assembler.errors import AsmError
-from assembler.model.options.layout import LayoutOptions
-from assembler.model.options.resources import memory_bytes
-from assembler.model.options.simulate import Plant, SimulateOptions
-from assembler.model.options.traverse import TraverseOptions
-from assembler.output.simulated import write_sample
-from assembler.runtime.progress import log
+import numpy as np
+
+from assembler.finishing.engine import describe
+from assembler.model.dataset import Dataset, Reads
+from assembler.model.draft import Draft
+from assembler.model.options.load import TupleOptions
+from assembler.model.options.simulate import SimulateOptions
+from assembler.model.sequences import PLAIN_QUALITY, bases_of
+from assembler.restoration.fragments import restore_fragments
+from assembler.restoration.placement import Placer
+from assembler.runtime.sidecar import end_with_command
 from assembler.simulate.sample import simulate
-from assembler.store.connection import connect
-from assembler.store.runs import find_run, read_assembly
-from assembler.workflow import pipeline
-from assembler.workflow.keywords import load_request
-from assembler.workflow.layout import run_layout
-from assembler.workflow.project import Project
+from assembler.traversal.profiling import first_profile
+from assembler.tuples.build import PART_MEMORY, build_tuples
+from assembler.variants.engine import with_variants
 
-# A circle with copies to tell apart, and noisy reads that are laid out by their overlaps.
-PAIRS = SimulateOptions(size=20_000, circular=True, repeats=(Plant("tandem", 600, 4, 0.01),), insert_size=400)
-NOISY = SimulateOptions(size=4_000, repeats=(Plant("dispersed", 900, 3),), depths=(8.0,), length=500, indels=0.07)
-VECTOR = "TGTAAAACGACGGCCAGTGAATTCGAGCTCGGTACCCGGGGATCC"  # any will do
+SAMPLE = SimulateOptions(size=2_000, depths=(10.0,))
 
 
 def warm_up() -> None:
-    """Run the job in a temporary folder. Errors such as a full disk are ignored, since the user's command succeeded."""
-    log.info("Compiling the kernels that other input needs")
-    logging.disable(logging.CRITICAL)
-    try:
-        with suppress(AsmError, OSError), tempfile.TemporaryDirectory(prefix="asm-") as folder:
-            _run_job(Path(folder))
-    finally:
-        logging.disable(logging.NOTSET)
+    """Run the later stages on a few made-up reads, those first that the command will need last or longest."""
+    sample = simulate(SAMPLE)
+    (sequences,), drafts = sample.reads(), [Draft(bases_of(sample.replicons[0], PLAIN_QUALITY))]
+    unpaired = np.full(len(sequences), -1, np.int32)
+    reads = Reads(sequences, unpaired, unpaired, np.zeros_like(unpaired))
+    placement = Placer(reads, SAMPLE.substitutions, None, 1).place(drafts)
+    vote = placement.vote(1)
+    restore_fragments(sequences, SAMPLE.substitutions, 1)
+    dataset = Dataset(reads, *build_tuples(reads, TupleOptions(), 1, PART_MEMORY)[:2])
+    with_variants(describe(placement, vote, dataset, first_profile(dataset), None, 1), reads, dataset.groups, 1)
+    Placer(replace(reads, long=True), SAMPLE.substitutions, None, 1).place(drafts).consensus(1)
 
 
-def _run_job(folder: Path) -> None:
-    first, second = write_sample(folder / "pairs", simulate(PAIRS))
-    (folder / "vector").write_text(VECTOR)
-    pairs = load_request(None, {"mates1": first, "mates2": second, "vectors": folder / "vector"})
-    noisy = load_request(write_sample(folder / "noisy", simulate(NOISY)), {})
-    project = Project(folder, None, 1, memory_bytes(None))
-    with connect(folder, None, create=True, wait=False) as database:
-        for request in pairs, noisy:
-            pipeline.load(project, request)
-            pipeline.traverse(project, None, TraverseOptions())
-        run_layout(project, None, LayoutOptions())
-        read_assembly(database.engine, find_run(database.engine))
+if __name__ == "__main__":
+    end_with_command()
+    gc.disable()  # the compiler makes many objects, and this process is short
+    warm_up()

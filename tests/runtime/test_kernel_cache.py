@@ -3,6 +3,9 @@
 import subprocess
 import sys
 
+from assembler.restoration.polishing import _climb_all
+from assembler.workflow.warmup import warm_up
+
 FILES = {
     "__init__.py": "",
     "numbers.py": """
@@ -88,3 +91,38 @@ def main():
         command = [sys.executable, "-B", "-c", "import toy; toy.main()"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert (done.stdout, done.stderr) == ("3\n", "")
+
+
+def test_two_processes_that_save_one_kernel_do_not_share_a_file(tmp_path):
+    """numba gives each the first free number, so a signature could be given the other's code."""
+    source = "from assembler.runtime.kernels import kernel\n@kernel\ndef half(x):\n    return x // 2\n"
+    (tmp_path / "toy.py").write_text(source)
+
+    def half(number):
+        command = [sys.executable, "-B", "-c", f"import toy; print(toy.half({number}))"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout.strip()
+
+    assert half(7) == "3"
+    (index,) = tmp_path.rglob("*.nbi")
+    first = index.read_bytes()
+    index.unlink()  # as the second process saw it
+    assert half(7.0) == "3.0"
+    index.write_bytes(first)  # the first wrote its index last
+    assert half(7) == "3"
+
+
+def test_the_warm_up_reaches_its_last_stage():
+    """Its process reports no error."""
+    warm_up()
+    assert _climb_all.signatures
+
+
+def test_the_sidecar_ends_with_its_command():
+    command = [
+        sys.executable,
+        "-c",
+        "from assembler.runtime.sidecar import *; end_with_command(); threading.Event().wait()",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as sidecar:
+        sidecar.stdin.close()
+        assert sidecar.wait(60) == 0
