@@ -187,8 +187,7 @@ def align_from_seed(
 
 
 @kernel
-def prefix_distance(query: Calls, target: Calls) -> tuple[int, int]:
-    """The edit distance from the query to the closest prefix of the target, and to the whole target."""
+def edit_distance(query: Calls, target: Calls) -> int:
     row = np.empty(len(target) + 1, np.int64)
     for j in range(len(row)):
         row[j] = j
@@ -197,10 +196,28 @@ def prefix_distance(query: Calls, target: Calls) -> tuple[int, int]:
         for j in range(1, len(row)):
             cost = corner + (not same_base(query[i], target[j - 1]))
             corner, row[j] = row[j], min(cost, row[j] + 1, row[j - 1] + 1)
-    fewest = row[0]
-    for cost in row:
-        fewest = min(fewest, cost)
-    return fewest, row[-1]
+    return row[-1]
+
+
+@kernel
+def prefix_edits(query: Calls, target: Calls) -> int:
+    """The edit distance from the query to the closest prefix of the target, by the furthest-reaching diagonals."""
+    middle = len(query) + 1
+    reached = np.empty(2 * middle + 1, np.int64)  # by diagonal, the query's bases that so many edits take up
+    for i in range(len(reached)):
+        reached[i] = UNREACHED
+    reached[middle] = -1
+    for edits in range(len(query)):
+        before = UNREACHED
+        for at in range(middle - edits, middle + min(edits, len(target)) + 1):
+            room = min(len(query), len(target) - at + middle)
+            before, i = reached[at], min(max(before, reached[at] + 1, reached[at + 1] + 1), room)
+            while i < room and same_base(query[i], target[i + at - middle]):
+                i += 1
+            if i == len(query):
+                return edits
+            reached[at] = i
+    return len(query)
 
 
 @kernel

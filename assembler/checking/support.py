@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from assembler.align.mapping import Mapper
-from assembler.align.pairwise import prefix_distance
+from assembler.align.pairwise import prefix_edits
 from assembler.checking.edits import Edit, slack
 from assembler.checking.pile import Pile
 from assembler.checking.views import Masks, View, calls_of
@@ -66,7 +66,7 @@ def _vote(pile: Pile, on_map: View, on_contig: View, edit: Edit) -> tuple[set[in
     rows, offsets = pile.offsets_at(on_contig.span(first, first + 1)[0])
     for row, offset in zip(rows.tolist(), offsets.tolist(), strict=True):
         bases = pile.onward(row, offset + (not on_contig.forward), last - first, on_contig.forward)
-        as_contig, as_map = (prefix_distance(bases, allele)[0] for allele in alleles)
+        as_contig, as_map = (prefix_edits(bases, allele) for allele in alleles)
         if as_contig != as_map and min(as_contig, as_map) <= MAX_EDITS * len(bases):
             votes[as_map < as_contig].add(row)
     return votes

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from assembler.runtime.memory import release
 
 Calls = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
@@ -21,6 +23,7 @@ KNOWN = 4
 MAX_QUALITY = 63  # what six bits hold
 PLAIN_QUALITY = 20  # of a base that came with no quality
 BATCH_CALLS = 1 << 20  # enough work to hide a kernel call, and little enough to share out evenly
+RESIDENT_CALLS = 1 << 25  # little beside a job that has several times as many
 BATCH_ROWS = 1 << 16  # whose arrays stay in the processor's cache
 
 LETTER_OF_CALL = np.frombuffer(b"NNNN" + b"ACGT" * MAX_QUALITY, np.uint8)
@@ -123,3 +126,9 @@ class Sequences:
         cuts = np.searchsorted(self.offsets, np.arange(size, self.offsets[-1], size))
         edges = np.unique([0, *cuts.tolist(), len(self)]).tolist()
         return list(itertools.pairwise(edges)) or [(0, 0)]
+
+    def in_passing(self) -> Iterator[tuple[int, int]]:
+        """Large batches. The pages of mapped sequences are let go after each, so that few are ever in memory."""
+        for batch in self.batches(RESIDENT_CALLS):
+            yield batch
+            release()

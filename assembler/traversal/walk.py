@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from assembler.align.pairwise import prefix_distance
+from assembler.align.pairwise import prefix_edits
 from assembler.graph.read_paths import MAX_DRIFT
 from assembler.graph.segments import Graph
 from assembler.model.assembly import Branch, End
@@ -136,7 +136,7 @@ class _Voters:
         for witness, end in self.spanning:
             if witness.pair not in voted and end + witness.start <= position:
                 own = self.evidence.sequences.oriented(witness.fragment)[position - end - witness.start :][:shortest]
-                edits = [prefix_distance(own, text)[0] for text in texts]
+                edits = [prefix_edits(own, text) for text in texts]
                 if sorted(edits)[1] - min(edits) >= 2 and min(edits) <= len(own) // 5:  # one edit could be an error
                     misfits[edits.index(min(edits))][witness.pair] = 0
         return self._best_fits(misfits)

@@ -16,6 +16,7 @@ from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_partition
 from assembler.tuples.links import tally_runs
 from assembler.tuples.lookup import TupleIndex, plain_keys
+from assembler.tuples.low_complexity import low_complexity_reads
 from assembler.tuples.spectrum import estimate, probe_size, typical_length
 
 SMALL_DATASET = 1_000_000  # bases of short reads; up to here every tuple is stored, since that takes no time
@@ -68,6 +69,6 @@ def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int)
         min_count = 1 if bases <= SMALL_DATASET and not reads.long else estimates.min_multiplicity
         keys, multiplicity, spectrum = count_tuples(reads, size, min_count, expected, threads, memory)
     with stage("Finding each tuple's fragments"):
-        runs = TupleIndex(keys, size).runs(reads.sequences, threads, reads.shared)
+        runs = TupleIndex(keys, size).runs(reads.sequences, threads, reads.shared, low_complexity_reads(reads))
         tuples = Tuples(size, keys, multiplicity, runs, tally_runs(runs, len(keys))[1]).spilled()
     return tuples, estimates, spectrum[: len(np.trim_zeros(spectrum, "b")) + 1]

@@ -10,7 +10,6 @@ from assembler.align.seeds import canonical_keys, hash_key
 from assembler.model.dataset import Reads
 from assembler.model.sequences import Calls, Int32s, Int64s
 from assembler.runtime.kernels import hot_kernel, inline_kernel, prefetch
-from assembler.runtime.memory import release
 
 SLOT_BYTES = 16  # a key, then its count above the position where it was first seen
 POSITION_BITS = 34  # room for 17 billion bases
@@ -20,7 +19,6 @@ MAX_LOAD = 0.9  # past this load, start again with a larger table
 LOOKAHEAD = 24  # slots prefetched ahead of use
 QUEUE_SIZE = 2048  # tuples gathered between visits to the table
 SPECTRUM_BINS = 1 << 14
-RESIDENT_CALLS = 1 << 25  # that are counted before the pages of mapped reads are let go
 
 
 @dataclass(frozen=True)
@@ -99,11 +97,10 @@ def count_partition(reads: Reads, size: int, partition: int, partitions: int, ex
     slots, used = int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE, -1
     while used < 0:
         table, slots, used = np.zeros(2 * slots, np.int64), 2 * slots, 0
-        for first, last in reads.sequences.batches(RESIDENT_CALLS):
+        for first, last in reads.sequences.in_passing():
             own = calls, offsets[first : last + 1], reads.shared[first:last]
             if (used := _count(*own, size, partition, partitions, table, work, used)) < 0:
                 break
-            release()
     spectrum = np.zeros(SPECTRUM_BINS, np.int64)
     kept = table[: 2 * _compact(table, min_count, spectrum)]
     values = kept[1::2]

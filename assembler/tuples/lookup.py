@@ -6,12 +6,13 @@ import numpy as np
 
 from assembler.align.seeds import canonical_keys, hash_key
 from assembler.model.dataset import Runs
-from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Int32s, Int64s, Sequences, offsets_of
+from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
 from assembler.runtime.kernels import hot_kernel, inner_kernel, prefetch
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import LOOKAHEAD, counted_part
 
 ROW_MASK = (1 << 32) - 1  # a slot holds part of the hash above its row plus 1
+KEPT_TURNS = 3  # of a loop: the first two show its links in and round, and the last its link out
 
 
 @hot_kernel
@@ -76,7 +77,7 @@ def _palindrome_strand(calls: Calls, start: int, size: int) -> int:
 @hot_kernel
 def _find_runs(  # noqa: C901
     calls: Calls, offsets: Int64s, shared: Int32s, size: int, canonical: Int64s, slots: Int64s, keys: Int64s,
-    counts: Int64s, runs: Int32s,
+    looping: Flags, counts: Int64s, runs: Int32s,
 ) -> int:  # fmt: skip
     """Write (position, tuple id, length) rows to `runs` and each read's number to `counts`. Returns the total."""
     count = 0
@@ -106,6 +107,10 @@ def _find_runs(  # noqa: C901
             room = min(tuples - i, found + 1 if strand else len(canonical) - found)
             while length < room and canonical[found + step * length] ^ keys[i + length] == strand:
                 length += 1
+            again = looping[read] and counts[read] >= KEPT_TURNS
+            for run in range(count - KEPT_TURNS * again, count):
+                again &= runs[run, 1] == 2 * found + strand and runs[run, 2] == length
+            count, counts[read] = count - again, counts[read] - again
             runs[count, 0], runs[count, 1], runs[count, 2] = i, 2 * found + strand, length
             count += 1
             counts[read] += 1
@@ -121,8 +126,14 @@ class TupleIndex:
         self.slots = np.zeros(1 << (len(keys) * 3 // 2 + 1).bit_length(), np.int64)
         _insert(self.canonical, self.slots)
 
-    def runs(self, sequences: Sequences, threads: int, shared: Int32s | None = None) -> Runs:
-        """The runs of indexed k-mers in each sequence, without the `shared` bases that overlap its mate."""
+    def runs(
+        self, sequences: Sequences, threads: int, shared: Int32s | None = None, looping: Flags | None = None
+    ) -> Runs:
+        """The runs of indexed k-mers in each sequence, without the `shared` bases that overlap its mate.
+
+        A sequence flagged as `looping` keeps only KEPT_TURNS of the same run in a row.
+        """
+        flags = np.zeros(len(sequences), bool) if looping is None else looping
         skipped = np.zeros(len(sequences), np.int32) if shared is None else shared
         counts = np.zeros(len(sequences), np.int64)
         longest = int(sequences.lengths.max(initial=0))
@@ -133,11 +144,14 @@ class TupleIndex:
             runs = np.empty((offsets[-1] - offsets[0], 3), np.int32)
             count = _find_runs(
                 sequences.calls, offsets, skipped[first:last], self.size, self.canonical, self.slots,
-                np.empty(longest + 1, np.int64), counts[first:last], runs,
+                np.empty(longest + 1, np.int64), flags[first:last], counts[first:last], runs,
             )  # fmt: skip
             return runs[:count].copy()
 
-        parts = in_threads(find, sequences.batches(BATCH_CALLS), threads)
+        parts = []
+        for first, last in sequences.in_passing():
+            own = Sequences(sequences.calls, sequences.offsets[first : last + 1] - sequences.offsets[first])
+            parts += in_threads(find, [(first + a, first + b) for a, b in own.batches(BATCH_CALLS)], threads)
         return Runs(offsets_of(counts), *(np.concatenate([part[:, i] for part in parts]) for i in range(3)))
 
 

@@ -19,9 +19,9 @@ from assembler.restoration.placement import ReadPlacement
 from assembler.runtime.progress import quietly, stage
 from assembler.traversal.correction import solid_graph
 from assembler.traversal.engine import Traversal, draft_contigs
-from assembler.traversal.low_complexity import without_low_complexity
 from assembler.traversal.profiling import first_profile, measure_sample
 from assembler.tuples.build import PART_MEMORY, build_tuples
+from assembler.tuples.low_complexity import without_low_complexity
 
 MAX_PASSES = 3  # each reaches about a tenth of the depth of the one before
 

@@ -32,9 +32,9 @@ def warm_up() -> None:
     reads = Reads(sequences, unpaired, unpaired, np.zeros_like(unpaired))
     placement = Placer(reads, SAMPLE.substitutions, None, 1).place(drafts)
     vote = placement.vote(1)
-    restore_fragments(sequences, SAMPLE.substitutions, 1)
     dataset = Dataset(reads, *build_tuples(reads, TupleOptions(), 1, PART_MEMORY)[:2])
     with_variants(describe(placement, vote, dataset, first_profile(dataset), None, 1), reads, dataset.groups, 1)
+    restore_fragments(sequences, SAMPLE.substitutions, 1)
     Placer(replace(reads, long=True), SAMPLE.substitutions, None, 1).place(drafts).consensus(1)
 
 

@@ -25,7 +25,15 @@ from twins_inputs import (
 
 from assembler.align import seeds
 from assembler.align.mapping import MAX_MARGIN, MIN_OVERLAP, Mapper, find_overlaps, reaches_ends
-from assembler.align.pairwise import END_BONUS, align_from_seed, edit_penalty, prefix_distance, within_edits, workspace
+from assembler.align.pairwise import (
+    END_BONUS,
+    align_from_seed,
+    edit_distance,
+    edit_penalty,
+    prefix_edits,
+    within_edits,
+    workspace,
+)
 from assembler.model.sequences import encode
 
 texts = st.text("ACGTN", max_size=30)
@@ -33,9 +41,10 @@ differences = st.sampled_from([0.0, 0.01, 0.05, 0.2])
 
 
 @given(texts, texts)
-def test_prefix_distance(query, target):
+def test_edit_distances(query, target):
     last_row = twins.edit_table(query, target)[-1]
-    assert prefix_distance(encode(query), encode(target)) == (min(last_row), last_row[-1])
+    assert edit_distance(encode(query), encode(target)) == last_row[-1]
+    assert prefix_edits(encode(query), encode(target)) == min(last_row)
     for most in range(max(last_row) + 1):
         assert within_edits(encode(query), encode(target), most, False) == (min(last_row) <= most)
         assert within_edits(encode(query), encode(target), most, True) == (last_row[-1] <= most)

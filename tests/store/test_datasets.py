@@ -30,6 +30,7 @@ def tiny_batches(monkeypatch):
     monkeypatch.setattr(tuples, "FETCH_TUPLES", 70)
     monkeypatch.setattr(tuples, "FETCH_BASES", 300)
     monkeypatch.setattr(pieces, "ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(pieces, "PIECES_AT_ONCE", 40)
     monkeypatch.setattr(pieces, "PIECES_IN_ROW", 5)
     monkeypatch.setattr(pieces, "CROWDED", 12)
 

@@ -30,5 +30,5 @@ def test_the_longest_read_comes_back(tmp_path, db_url, engine):
 def test_a_piece_holds_the_last_position():
     runs = Runs(np.array([0, 1]), *(np.array([value], np.int32) for value in (MAX_READ_LENGTH - 60, 4, 30)))
     cut = np.empty(1, pieces.PIECE)
-    pieces._cut(runs.offsets, runs.position, runs.tuple_id, runs.length, np.zeros(1, np.int64), cut)
+    pieces._cut(runs.offsets, runs.position, runs.tuple_id, runs.length, 0, np.zeros(1, np.int64), cut)
     assert pieces.join_pieces([(cut, np.zeros(1, np.int32))], 1).position.tolist() == [MAX_READ_LENGTH - 60]

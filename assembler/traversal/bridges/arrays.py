@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
-from assembler.align.pairwise import prefix_distance
+from assembler.align.pairwise import edit_distance
 from assembler.graph.bubbles import paths_from
 from assembler.model.bridge import LENGTH_SLACK, Bridge
 from assembler.traversal.bridges.ends import AnchorEnds
@@ -36,7 +36,7 @@ def _path_through_inner_loop(resolution: ResolutionGraph, vertex: int, long_segm
     # The walk may have taken arms that the folded graph lacks, so take the most similar folded path.
     text = resolution.fine.spell(walk.path)
     paths = filter(None, paths_from(graph, vertex, set(), length + graph.tuple_size - 1, 0, goal))
-    path = min(paths, key=lambda path: prefix_distance(text, graph.spell(path))[1], default=[])
+    path = min(paths, key=lambda path: edit_distance(text, graph.spell(path)), default=[])
     return [*path, goal] if len(set(path)) < len(path) else None
 
 

@@ -2,16 +2,20 @@
 
 import random
 
+import numpy as np
 import pytest
 import twins
-from twins_inputs import random_text, reads_of, sample_reads
+from hypothesis import given
+from hypothesis import strategies as st
+from twins import unpack_runs
+from twins_inputs import random_text, reads_of, sample_reads, sequences_of
 
 from assembler.model.dataset import Dataset
 from assembler.model.options.load import TupleOptions
 from assembler.model.options.traverse import TraverseOptions
 from assembler.traversal.correction import build_graph
-from assembler.traversal.low_complexity import MAX_LOW_COMPLEXITY
 from assembler.tuples.build import build_tuples
+from assembler.tuples.low_complexity import MAX_LOW_COMPLEXITY, MIN_IDENTITY, flag_periodic
 from assembler.workflow.assembling import measure, traverse
 
 
@@ -53,3 +57,24 @@ def test_the_errors_around_a_very_deep_run_leave_no_tangle():
     assert (
         len(build_graph(dataset, sample.solid, sample.profile, 1).graph) == 4
     )  # the target, and the loop between its two flanks
+
+
+@given(st.lists(st.one_of(st.text("ACGT", max_size=40), st.text("AAAAAAAAAC", max_size=40)), max_size=5))
+def test_a_periodic_read_is_nearly_itself_one_period_on(reads):
+    def periodic(text, period):
+        alike = [a == b for a, b in zip(text, text[period:], strict=False)]
+        return sum(alike) > MIN_IDENTITY * len(alike)
+
+    sequences, found = sequences_of(reads), np.zeros(len(reads), bool)
+    flag_periodic(sequences.calls, sequences.offsets, found)
+    assert found.tolist() == [any(periodic(text, period) for period in (4, 5, 6)) for text in reads]
+
+
+@pytest.mark.parametrize("unit", ["A", "AC", "ACG"])
+def test_a_flood_keeps_its_tuples_and_links_in_a_few_runs_a_read(unit):
+    read = "GT" + (unit * 150)[:150] + "TG"
+    few, many = (load([read] * count).tuples for count in (10, MAX_LOW_COMPLEXITY + 1))
+    assert np.diff(many.runs.offsets).max() <= 6 < np.diff(few.runs.offsets).min()
+    assert set(unpack_runs(many.runs)[0].values()) == set(unpack_runs(few.runs)[0].values())
+    assert many.links.jumps.tolist() == few.links.jumps.tolist()
+    assert (many.multiplicity // (MAX_LOW_COMPLEXITY + 1)).tolist() == (few.multiplicity // 10).tolist()
