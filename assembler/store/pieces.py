@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from assembler.model.dataset import Runs
-from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges
+from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
 from assembler.runtime.kernels import kernel
 from assembler.store.rows import Varying, encode_rows
 from assembler.store.transfer import Bytes, driver, fetch_packed, integers, packed_share
@@ -33,7 +33,9 @@ PIECE = np.dtype(
 )
 MAX_TIMES = 255
 PIECES_IN_ROW = 176  # keeps a row below the size at which PostgreSQL compresses
-CROWDED = 16 * PIECES_IN_ROW  # such a block is sorted, so that a frequent tuple does not slow those beside it
+CROWDED = (
+    16 * PIECES_IN_ROW
+)  # such a block is sorted, slice by slice, so that a frequent tuple does not slow those beside it
 ROWS_AT_ONCE = 512
 PIECES_AT_ONCE = 1 << 21  # each such lot takes a pass over the runs
 
@@ -54,8 +56,9 @@ def _block_rows(dataset_id: int, runs: Runs, first_block: int, counts: Int64s) -
     pieces = np.empty(offsets[-1], PIECE)
     _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, first_block, offsets[:-1].copy(), pieces)
     for block in np.flatnonzero(counts > CROWDED):
-        crowd = pieces[offsets[block] : offsets[block + 1]]
-        crowd[:] = crowd.take(np.argsort(crowd["low"].astype(np.uint16) * BLOCK + crowd["high"], kind="stable"))
+        for part in slices_of(counts[block]):
+            crowd = pieces[offsets[block] : offsets[block + 1]][part]
+            crowd[:] = crowd.take(np.argsort(crowd["low"].astype(np.uint16) * BLOCK + crowd["high"], kind="stable"))
 
     rows = -(-counts // PIECES_IN_ROW)
     row_block = np.repeat(np.arange(len(counts)), rows)
