@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -43,27 +42,13 @@ def reads_on_fills(placement: ReadPlacement) -> Int64s:
     return np.unique(found.fragment[loose[origin + found.stop] > loose[origin + found.start]] >> 1).astype(np.int64)
 
 
-def _replaced(draft: Draft, changes: list[tuple[int, int, Calls]]) -> Draft:
-    """The draft with the ordered ranges given new bases."""
-    edges = [0, *(edge for start, stop, _ in changes for edge in (start, stop)), len(draft)]
-    parts = [draft.calls[a:b] for a, b in pairwise(edges)]
-    parts[1::2] = [calls for _, _, calls in changes]
-    moved = offsets_of([len(part) for part in parts])
-    return draft.rewritten(
-        np.concatenate(parts),
-        lambda at: at // len(draft) * int(moved[-1]) + int(np.interp(at % len(draft), edges, moved)),
-    )
-
-
 def voted_fills(drafts: list[Draft], vote: Vote) -> list[Draft]:
     """The drafts with the vote's bases in their fills."""
     found = []
     for i, draft in enumerate(drafts):
         calls = vote.sequences[i]
         moved = np.concatenate([[0], vote.moved[vote.offsets[i] :][1 : len(draft)], [len(calls)]])
-        found.append(
-            _replaced(draft, [(a, b, below_frozen(calls[moved[a] : moved[b]])) for a, b in fills_of(draft, 1)])
-        )
+        found.append(draft.replaced([(a, b, below_frozen(calls[moved[a] : moved[b]])) for a, b in fills_of(draft, 1)]))
     return found
 
 
@@ -74,7 +59,7 @@ def mended_fills(draft: Draft, mender: Mender) -> Draft:
         for start, stop in fills_of(draft, SEAM * mender.size)
         for a, b, bases in mender.replacements(draft.calls[start:stop])
     ]
-    return _replaced(draft, changes)
+    return draft.replaced(changes)
 
 
 def _unmended(draft: Draft, mender: Mender) -> list[tuple[int, int]]:
@@ -99,4 +84,4 @@ def voted_one_by_one(drafts: list[Draft], mender: Mender, placer: Placer) -> lis
             placement = placer.place([part], chosen, near.inserts)
             (part,) = voted_fills([part], placement.vote(placer.threads, drafts_vote=True))
         changes[i].append((a, b, part.calls))
-    return [mended_fills(_replaced(draft, changes[i]), mender) for i, draft in enumerate(drafts)]
+    return [mended_fills(draft.replaced(changes[i]), mender) for i, draft in enumerate(drafts)]

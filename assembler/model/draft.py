@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from assembler.model.assembly import Branch, End, Repeat
 from assembler.model.bridge import BridgeEnd
-from assembler.model.sequences import Calls, reverse_complement
+from assembler.model.sequences import Calls, offsets_of, reverse_complement
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,17 @@ class Draft:
                 )
         marks = tuple(replace(b, position=span(b.position, b.position)[0]) for b in self.marks)
         return replace(self, calls=calls, marks=marks, repeats=tuple(repeats))
+
+    def replaced(self, changes: list[tuple[int, int, Calls]]) -> Draft:
+        """The draft with the ordered ranges given new bases."""
+        edges = [0, *(edge for start, stop, _ in changes for edge in (start, stop)), len(self)]
+        parts = [self.calls[a:b] for a, b in pairwise(edges)]
+        parts[1::2] = [calls for _, _, calls in changes]
+        moved = offsets_of([len(part) for part in parts])
+        return self.rewritten(
+            np.concatenate(parts),
+            lambda at: at // len(self) * int(moved[-1]) + int(np.interp(at % len(self), edges, moved)),
+        )
 
     def turned(self) -> Draft:
         """The reverse complement."""
