@@ -9,15 +9,16 @@ from assembler.runtime.version import __version__ as __version__
 
 TYPE_CHECKING = False  # importing typing would delay the command line's handling of Ctrl-C
 if TYPE_CHECKING:
+    from assembler import edit
     from assembler.api import assemble, check, load, traverse
 
-__all__ = ["assemble", "check", "load", "traverse"]
+__all__ = ["assemble", "check", "edit", "load", "traverse"]
 
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that a process that needs one small module starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from assembler import api
+    from importlib import import_module
 
-    return getattr(api, name)
+    return import_module("assembler.edit") if name == "edit" else getattr(import_module("assembler.api"), name)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from assembler.cli import assembly, batch, check, database, datasets, evaluate, export, layout, show, simulate
+from assembler.cli import assembly, batch, check, database, datasets, edit, evaluate, export, layout, show, simulate
 from assembler.runtime.version import __version__
 
 app = typer.Typer(
@@ -37,15 +37,16 @@ def _asm(
     """
 
 
-app.command()(assembly.assemble)
+app.command(cls=assembly.Replaying)(assembly.assemble)
 app.command()(check.check)
 app.command()(assembly.load)
-app.command()(assembly.traverse)
+app.command(cls=assembly.Replaying)(assembly.traverse)
 app.command()(layout.layout)
 app.command()(layout.compare)
 app.command("list")(datasets.list_)
 app.command()(datasets.drop)
 app.command()(batch.batch)
+app.add_typer(edit.edit_app, name="edit")
 app.add_typer(show.show_app, name="show")
 app.command()(database.sql)
 app.command()(export.export)

@@ -1,10 +1,36 @@
 """`asm assemble`, `asm load` and `asm traverse`."""
 
+from typing import Any
+
+from typer.core import TyperCommand
+
 from assembler import api
 from assembler.cli import options as o
 from assembler.cli.results import exit_status, print_load, print_run
-from assembler.model.options.checks import parse_copies
+from assembler.errors import AsmError
+from assembler.model.options.checks import MAX_COUNT, parse_copies
 from assembler.model.options.traverse import TraverseOptions
+
+LAST_EDITED = "last"  # what --replay stands for without a run
+
+
+class Replaying(TyperCommand):
+    """A command whose --replay takes a run's id or nothing, which Typer cannot declare."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        followed = zip(args, [*args[1:], ""], strict=False)
+        bare = f"--replay={LAST_EDITED}"
+        return super().parse_args(
+            ctx, [bare if w == "--replay" and not after.isdecimal() else w for w, after in followed]
+        )
+
+
+def _replayed(replay: str | None) -> bool | int:
+    if replay is None or replay == LAST_EDITED:
+        return replay is not None
+    if not replay.isdecimal() or len(replay) > len(str(MAX_COUNT)):
+        raise AsmError(f"--replay takes the id of a run, or nothing, not {replay[:60]!r}")
+    return int(replay)
 
 
 def assemble(
@@ -15,6 +41,7 @@ def assemble(
     directory: o.Directory = o.DEFAULT_DIRECTORY,
     db: o.DatabaseUrl = None,
     name: o.Name = None,
+    add_to: o.AddTo = None,
     no_trim: o.NoTrim = False,
     vectors: o.Vectors = None,
     phred_offset: o.PhredOffset = None,
@@ -33,6 +60,7 @@ def assemble(
     memory: o.Memory = None,
     expect: o.Expect = None,
     start: o.Start = None,
+    replay: o.Replay = None,
 ) -> int:
     """Turn reads into contigs: load, then traverse.
 
@@ -47,6 +75,7 @@ def assemble(
         directory=directory,
         db=db,
         name=name,
+        add_to=add_to,
         trim=not no_trim,
         vectors=vectors,
         phred_offset=phred_offset,
@@ -65,6 +94,7 @@ def assemble(
         memory=memory,
         expect=expect,
         start=start,
+        replay=_replayed(replay),
     )
     print_run(result)
     return exit_status([result.check.verdict] if result.check else [])
@@ -78,6 +108,7 @@ def load(
     directory: o.Directory = o.DEFAULT_DIRECTORY,
     db: o.DatabaseUrl = None,
     name: o.Name = None,
+    add_to: o.AddTo = None,
     no_trim: o.NoTrim = False,
     vectors: o.Vectors = None,
     phred_offset: o.PhredOffset = None,
@@ -99,6 +130,7 @@ def load(
         directory=directory,
         db=db,
         name=name,
+        add_to=add_to,
         trim=not no_trim,
         vectors=vectors,
         phred_offset=phred_offset,
@@ -128,6 +160,7 @@ def traverse(
     keep_faint: o.KeepFaint = False,
     around: o.Around = None,
     radius: o.Radius = None,
+    replay: o.Replay = None,
     threads: o.Threads = None,
 ) -> None:
     """Turn a stored dataset into contigs by walking its tuples."""
@@ -145,6 +178,7 @@ def traverse(
         keep_faint=keep_faint,
         around=around,
         radius=radius,
+        replay=_replayed(replay),
         threads=threads,
     )
     print_run(result)

@@ -14,6 +14,7 @@ from assembler.cli.printing import print_rows
 from assembler.runtime.progress import log
 from assembler.store.connection import connect, running_url
 from assembler.store.server import embedded
+from assembler.workflow.staging import open_database
 
 db_app = typer.Typer(help="Keep the server up for other programs, or upgrade, dump or restore the database.")
 
@@ -26,7 +27,7 @@ def sql(
     write: Annotated[bool, typer.Option("--write", help="Allow changes to the database.")] = False,
 ) -> None:
     """Run SQL on the project's tables, read-only by default."""
-    with connect(directory, db, create=False, wait=False) as database:
+    with open_database(directory, db, create=False, wait=False) as database:
         from assembler.store.query import is_for_psql, run_psql, run_query
 
         _ = database.engine  # refuses a schema of another release

@@ -56,6 +56,9 @@ Mates2 = Annotated[
 ]
 Interleaved = Annotated[bool, Option("--interleaved", help="Each read is followed by its mate, in one file.")]
 Name = Annotated[str | None, Option("--name", metavar="NAME", help="The dataset's name. Default: from the first file.")]
+AddTo = Annotated[
+    str | None, Option(metavar="DATASET", help="Make a child of this dataset, with its stored reads and these.")
+]
 NoTrim = Annotated[bool, Option("--no-trim", help="Keep poor ends, adapters, barcodes and poly-G tails.")]
 Vectors = Annotated[
     list[Path] | None,
@@ -116,6 +119,12 @@ Expect = Annotated[
 Start = Annotated[
     Path | None,
     Option(metavar="FILE", readable=False, help="Begin each circle with the first of these sequences that it holds."),
+]
+Replay = Annotated[
+    str | None,
+    Option(
+        metavar="[RUN]", help="Then apply this run's edits. Default: the last edited run of the dataset or its parent."
+    ),
 ]
 Around = Annotated[
     Path | None,

@@ -20,7 +20,8 @@ def print_load(result: LoadResult) -> None:
     _print_lines(
         {
             "dataset": f"{result.dataset} (id {result.dataset_id}{', loaded before' if result.reused else ''})",
-            "reads": f"{result.reads:,} ({result.bases:,} bases)",
+            "reads": f"{result.reads:,} ({result.bases:,} bases)"
+            + (f", {result.added:,} added" if result.added else ""),
             "tuples": f"{result.tuples:,}",
         }
     )
@@ -36,6 +37,12 @@ def print_run(result: RunResult) -> None:
         "reads placed": f"{summary.reads_placed:,} of {summary.reads:,}"
         f" ({summary.reads_placed / max(summary.reads, 1):.1%})",
     }
+    if summary.added and not (result.edits and len(summary.edits) != len(result.edits)):
+        lines["added"] = summary.added["statement"]
+    for edit in result.edits:
+        lines[f"edit {edit.edit_id}"] = "forced against the reads: " * edit.forced + edit.outcome
+    for number, sentence in enumerate(result.not_replayed, 1):
+        lines["not replayed" + f" ({number})" * (len(result.not_replayed) > 1)] = sentence
     cut = {word: summary.trimming.get(f"{cause}_bases") for cause, word in TRIMMED.items()}
     if any(cut.values()):
         lines["bases trimmed"] = ", ".join(f"{bases:,} {word}" for word, bases in cut.items() if bases)

@@ -5,9 +5,11 @@ Modules that need numpy or SQLAlchemy are imported inside the commands, while th
 
 import os
 import re
+import shlex
 import shutil
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Typer
@@ -15,6 +17,7 @@ from typer import Argument, Typer
 from assembler.cli.options import DEFAULT_DIRECTORY, DatabaseUrl, Directory, Format, TableFormat
 from assembler.cli.printing import print_rows, printable
 from assembler.cli.stored import DatasetOption, RunOption, open_engine, open_run
+from assembler.workflow.project import URL_VARIABLE
 
 LABEL_WIDTH = 11  # columns for "layer 1234"
 NAMES_WIDTH = 30  # columns left for read names
@@ -113,6 +116,37 @@ def layers(
             print()
 
 
+@show_app.command()
+def ends(
+    region: AnyRegion = None,
+    directory: Directory = DEFAULT_DIRECTORY,
+    db: DatabaseUrl = None,
+    dataset: DatasetOption = None,
+    run: RunOption = None,
+    format: Format = TableFormat.TABLE,
+) -> None:
+    """Why each contig stops, what it could join, and the command that would do it."""
+    with open_run(directory, db, dataset, run) as (engine, info):
+        from assembler.output.candidates import COLUMNS
+        from assembler.store.datasets import list_datasets
+        from assembler.workflow.inspection import regions
+
+        flags = ["-o", str(directory)] * (directory != Path(DEFAULT_DIRECTORY))
+        names = {other.dataset_id: other.name for other in list_datasets(engine)}
+        if run is not None or len(names) > 1:
+            flags += ["--dataset", names.get(info.dataset_id, "")] if run is None else ["--run", str(run)]
+        flags += ["--db", "URL"] * (db is not None and db != os.environ.get(URL_VARIABLE))  # it may hold a password
+        table = regions.ends(engine, info, region, "".join(f" {shlex.quote(word)}" for word in flags))
+    if format != TableFormat.TABLE:
+        print_rows(table.columns, table.rows, format)
+        return
+    print_rows(table.columns[: -len(COLUMNS)], (row[: -len(COLUMNS)] for row in table.rows), format)
+    for contig, side, *_, joins, commands in table.rows:
+        print(end=f"\n{contig}:{side} could join\n" if joins else "")
+        for join, command in zip(joins, commands, strict=True):
+            print(f"  {join}" + (f"\n      {printable(command)}" if command else ""))
+
+
 def _add_table_command(name: str, description: str) -> None:
     """Add the subcommand `name`, which prints the table from the function of that name in `inspection.regions`."""
 
@@ -134,6 +168,5 @@ def _add_table_command(name: str, description: str) -> None:
 
 _add_table_command("branches", "Each option where the walk had several, with its support.")
 _add_table_command("repeats", "Each repeat, with its count and how sure that is.")
-_add_table_command("ends", "Why each contig stops, and what it could join.")
 _add_table_command("bridges", "Each join that was weighed, with its evidence, score and fate.")
 _add_table_command("variants", "Each second allele, with its share and any reason to doubt it.")

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from assembler.store.connection import connect
 from assembler.workflow.project import Project
+from assembler.workflow.staging import open_database
 
 if TYPE_CHECKING:
     from assembler.store.connection import Engine
@@ -29,7 +29,7 @@ RunOption = Annotated[int | None, Option("--run", metavar="ID", help="A run from
 def open_engine(directory: Path, db: str | None) -> Iterator[Engine]:
     """Connect to an existing project's database."""
     project = Project.of(directory, db)
-    with connect(project.directory, project.url, create=False, wait=False) as database:
+    with open_database(project.directory, project.url, create=False, wait=False) as database:
         import assembler.store.views  # noqa: F401  (the slow imports, while the server starts)
 
         yield database.engine

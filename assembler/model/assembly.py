@@ -11,6 +11,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from assembler.model.edit import Addition, Claim, Edit
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Floats, Int32s, Int64s, Sequences
 from assembler.model.variant import Variant
@@ -19,6 +20,7 @@ from assembler.model.variant import Variant
 MATCH, INSERTION, DELETION, CLIP = 0, 1, 2, 4
 
 MIN_GAP = 10  # tools that split scaffolds commonly take fewer N for unknown bases, not for a gap
+UNKNOWN_GAP = 100  # the length that AGP and GenBank give a gap of unknown size
 
 
 class End(StrEnum):
@@ -32,6 +34,7 @@ class End(StrEnum):
     - UNCERTAIN_COPIES: `finishing.arrays.cut_open_arrays`.
     - UNCONFIRMED: `finishing.engine.finish`.
     - RADIUS: `workflow.targeted`.
+    - USER: `editing.cutting`.
 
     `asm layout` sets its own, in `overlap.engine` and the methods `longest_path` and `superpath`.
     """
@@ -45,6 +48,7 @@ class End(StrEnum):
     RADIUS = "radius"  # the edge of the region that was asked for
     TERMINUS = "terminus"  # the molecule ends there, with a terminal repeat
     UNLINKED = "unlinked"  # fragments go further, but the stored links do not
+    USER = "user"  # an edit cut it there
 
 
 @dataclass(frozen=True)
@@ -191,3 +195,11 @@ class Assembly:
     # The smallest share of a second allele that would show at a typical base. None if variants were not looked for.
     detectable_share: float | None = None
     variants: tuple[Variant, ...] = ()  # ordered by contig and position, the filtered ones too
+    edits: tuple[Edit, ...] = ()  # that made it what it is, the earliest first
+    claims: tuple[Claim, ...] = ()  # ordered by contig and start
+    addition: Addition | None = None  # if its dataset was made by adding reads to another
+
+    @property
+    def excluded(self) -> tuple[int, ...]:
+        """The even fragment ids of the reads that edits have left out."""
+        return tuple(fragment for edit in self.edits for fragment in edit.fragment_ids)

@@ -67,6 +67,10 @@ class Reads:
         library = np.where(paired, self.library[kept], -1)
         return Reads(self.sequences.only(kept), mate, library, self.shared[kept] * paired, self.long)
 
+    def without(self, fragment_ids: tuple[int, ...]) -> Reads:
+        """As `emptied`, for the reads of these fragments."""
+        return self.emptied(np.isin(np.arange(len(self)), np.array(fragment_ids) >> 1)) if fragment_ids else self
+
     def emptied(self, dropped: Flags) -> Reads:
         """The reads with their numbers kept, and no bases in the flagged ones."""
         sequences = Sequences(self.sequences.only(~dropped).calls, offsets_of(self.sequences.lengths * ~dropped))

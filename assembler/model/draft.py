@@ -1,4 +1,4 @@
-"""A draft contig, whose annotations (branches, bridge ends, repeats) follow their bases through every edit."""
+"""A draft contig, whose annotations (branches, bridge ends, repeats, claims) follow their bases through every edit."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from assembler.model.assembly import Branch, End, Repeat
 from assembler.model.bridge import BridgeEnd
+from assembler.model.edit import Claim
 from assembler.model.sequences import Calls, offsets_of, reverse_complement
 
 
@@ -24,6 +25,7 @@ class Draft:
     marks: tuple[Branch | BridgeEnd, ...] = ()
     repeats: tuple[Repeat, ...] = ()
     tails: tuple[int, int] = (0, 0)  # bases at the left and right end that extend into an unresolved repeat
+    claims: tuple[Claim, ...] = ()
 
     def __len__(self) -> int:
         return len(self.calls)
@@ -48,7 +50,9 @@ class Draft:
                     replace(repeat, start=start, stop=stop, unphased=tuple(r for r in unphased if r[0] < r[1]))
                 )
         marks = tuple(replace(b, position=span(b.position, b.position)[0]) for b in self.marks)
-        return replace(self, calls=calls, marks=marks, repeats=tuple(repeats))
+        spans = ((claim, *span(claim.start, claim.stop)) for claim in self.claims)
+        claims = tuple(replace(claim, start=start, stop=stop) for claim, start, stop in spans)
+        return replace(self, calls=calls, marks=marks, repeats=tuple(repeats), claims=claims)
 
     def replaced(self, changes: list[tuple[int, int, Calls]]) -> Draft:
         """The draft with the ordered ranges given new bases."""
@@ -73,7 +77,10 @@ class Draft:
 
     def part(self, start: int, stop: int, why: End) -> Draft:
         """The range `start:stop` of a linear draft. Each new end gets `why` as its reason."""
-        inside = replace(self, marks=tuple(b for b in self.marks if start <= b.position <= stop))
+        # A claim on a boundary goes with a cut through it, but not with an end that stays.
+        low, high = start or -1, stop + (stop == len(self))
+        claims = tuple(claim for claim in self.claims if claim.stop > low and claim.start < high)
+        inside = replace(self, marks=tuple(b for b in self.marks if start <= b.position <= stop), claims=claims)
         return replace(
             inside.rewritten(self.calls[start:stop], lambda at: at - start),
             left_end=why if start else self.left_end,
@@ -81,7 +88,7 @@ class Draft:
             tails=(0 if start else self.tails[0], 0 if stop < len(self) else self.tails[1]),
         )
 
-    def _opened(self) -> Draft:
+    def opened(self) -> Draft:
         """A circle cut at its origin. A repeat over the origin shows at both ends, once `part` has clipped it."""
         repeats = []
         for r in self.repeats:
@@ -89,7 +96,8 @@ class Draft:
             for back in (0, len(self)):
                 moved = tuple((a - back, b - back) for a, b in unphased)
                 repeats.append(replace(r, start=r.start - back, stop=r.stop - back, unphased=moved))
-        return replace(self, circular=False, repeats=tuple(repeats))
+        over = (replace(c, start=0, stop=c.stop - len(self)) for c in self.claims if c.stop > len(self))
+        return replace(self, circular=False, repeats=tuple(repeats), claims=(*self.claims, *over))
 
     def without(self, stretches: list[tuple[int, int]], why: End) -> list[Draft]:
         """The parts left after cutting out the sorted ranges. Each new end gets `why`; a circle becomes linear."""
@@ -98,7 +106,7 @@ class Draft:
         draft = self
         if self.circular:
             origin = stretches[0][1]
-            draft = replace(self.rotated(origin)._opened(), left_end=why, right_end=why)
+            draft = replace(self.rotated(origin).opened(), left_end=why, right_end=why)
             stretches = [(a - origin, b - origin) for a, b in stretches[1:]] + [
                 (stretches[0][0] - origin + len(self), len(self))
             ]
@@ -117,6 +125,7 @@ class Draft:
             own.marks + later.marks,
             own.repeats + later.repeats,
             (self.tails[0], other.tails[1]),
+            own.claims + later.claims,
         )
 
     def closed(self, kept: int, skipped: int) -> Draft:

@@ -25,6 +25,7 @@ EVIDENCE = {
     "terminal": "a terminal repeat",
     "overlap": "overlapping ends",
     "long_reads": "long reads",
+    "user": "your word",
 }
 OBSTACLES = {
     "dead_end": "a way on from it gives out",
@@ -60,10 +61,15 @@ class Refusal:
     def why(self) -> str:
         return REFUSALS[Fate(self.bridge.fate)]
 
-    def __str__(self) -> str:
+    @property
+    def grounds(self) -> str:
+        """Its evidence, and why that was not enough."""
         bridge = self.bridge
         votes = f"{bridge.support:,} for, {bridge.against:,} against, " if bridge.support or bridge.against else ""
-        return f"{self.target} by {self.evidence} ({self.distance}, {votes}score {bridge.score:.1f}): {self.why}"
+        return f"by {self.evidence} ({self.distance}, {votes}score {bridge.score:.1f}): {self.why}"
+
+    def __str__(self) -> str:
+        return f"{self.target} {self.grounds}"
 
 
 @dataclass(frozen=True)

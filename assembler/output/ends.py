@@ -23,6 +23,7 @@ REASONS = {
     End.RADIUS: "the region that was asked for stops there",
     End.TERMINUS: "the molecule ends there, with a terminal repeat",
     End.UNLINKED: "reads go further, but the links in the table tuple do not",
+    End.USER: "you cut it there",
 }
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from assembler.model.assembly import MIN_GAP, Assembly, Scaffold
+from assembler.model.assembly import MIN_GAP, UNKNOWN_GAP, Assembly, Scaffold
 from assembler.model.context import WholeRead
 from assembler.model.sequences import PLAIN_QUALITY, spell
+from assembler.output.edits import contig_marks, scaffold_marks
 from assembler.output.names import contig_name, scaffold_name
 
-UNKNOWN_GAP = 100  # the length that AGP and GenBank give a gap of unknown size
 LINE = 80
 
 
@@ -26,7 +26,8 @@ def _flag(value: bool) -> str:
 
 def contig_header(assembly: Assembly, index: int) -> str:
     contig, length = assembly.contigs[index], len(assembly.sequences[index])
-    return f"{contig_name(index)} length={length} depth={contig.depth:.1f} circular={_flag(contig.circular)}"
+    fields = f"length={length} depth={contig.depth:.1f} circular={_flag(contig.circular)}"
+    return f"{contig_name(index)} {fields}{contig_marks(assembly, index)}"
 
 
 def contigs_fasta(assembly: Assembly) -> Iterator[str]:
@@ -62,7 +63,7 @@ def scaffolds_fasta(assembly: Assembly) -> Iterator[str]:
         count = len(scaffold.vertices)
         circular = count == 1 and assembly.contigs[scaffold.vertices[0] >> 1].circular
         header = f"{scaffold_name(index)} length={len(sequence)} contigs={count} circular={_flag(circular)}"
-        yield record(header, sequence)
+        yield record(header + scaffold_marks(assembly, (vertex >> 1 for vertex in scaffold.vertices)), sequence)
 
 
 def scaffolds_agp(assembly: Assembly) -> Iterator[str]:

@@ -10,6 +10,7 @@ from assembler.checking.carrying import Turn, carry_features
 from assembler.checking.wording import place_words
 from assembler.model.assembly import Assembly, Repeat
 from assembler.model.check import Check, Difference, Kind
+from assembler.model.edit import Claim
 from assembler.model.maps import Feature, Span
 from assembler.model.sequences import spell
 from assembler.output.ends import count
@@ -32,6 +33,10 @@ def contigs_genbank(assembly: Assembly, check: Check | None) -> Iterator[str]:
         blocks[block.contig].append(block)
     for repeat in assembly.repeats:
         marks[repeat.contig].append((repeat.start, repeat.stop, _repeat(repeat)))
+    for claim in assembly.claims:
+        length = len(assembly.sequences[claim.contig])
+        start = min(claim.start, length - 1)  # a feature has at least one base
+        marks[claim.contig].append((start, max(claim.stop, start + 1), _claim(claim)))
     for row in check.differences if check else ():
         if check and row.contig is not None and row.record is not None:
             marks[row.contig].append((row.contig_start or 0, row.contig_stop or 0, _difference(row, check)))
@@ -55,6 +60,11 @@ def contigs_genbank(assembly: Assembly, check: Check | None) -> Iterator[str]:
 def _repeat(repeat: Repeat) -> Feature:
     note = f"{count(repeat.copies)} copies of {repeat.unit_length} bases" + ", left open" * (not repeat.resolved)
     return Feature("repeat_region", (), (("label", repeat.name), ("rpt_type", repeat.kind), ("note", note)))
+
+
+def _claim(claim: Claim) -> Feature:
+    note = f"rests on the user's word: edit {claim.edit_id}" + ", against the reads" * claim.forced
+    return Feature("misc_feature", (), (("label", f"user {claim.kind}"), ("note", note)))
 
 
 def _difference(row: Difference, check: Check) -> Feature:

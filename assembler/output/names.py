@@ -2,12 +2,10 @@
 
 import re
 
+from assembler.model.places import contig_name as contig_name
+
 MAX_NAME = 240  # SAM allows 254 letters, which leaves room for a suffix
 _FORBIDDEN = re.compile("[^!-?A-~]")  # in SAM
-
-
-def contig_name(index: int) -> str:
-    return f"contig_{index + 1}"
 
 
 def scaffold_name(index: int) -> str:

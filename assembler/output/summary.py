@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from assembler.model.assembly import Assembly, End
@@ -12,6 +12,7 @@ from assembler.model.check import Check
 from assembler.model.context import RunContext
 from assembler.model.statistics import n50
 from assembler.output.differences import check_figures
+from assembler.output.edits import addition_figures, edit_figures
 from assembler.output.fasta import scaffold_length
 from assembler.output.profile import profile_figures
 from assembler.output.purity import purity_figures
@@ -53,6 +54,8 @@ class Summary:
     profile: dict[str, Any] | None  # None for a run that stored none
     purity: dict[str, Any] | None = None  # None for a run that did not look for variants
     check: dict[str, Any] | None = None  # None with no map
+    added: dict[str, Any] | None = None  # None unless reads were added to a dataset
+    edits: list[dict[str, Any]] = field(default_factory=list)
 
     def json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
@@ -116,4 +119,6 @@ def summarize(assembly: Assembly, context: RunContext, check: Check | None = Non
         profile=None if assembly.profile is None else profile_figures(assembly.profile),
         purity=purity_figures(assembly, check),
         check=check_figures(check) if check else None,
+        added=addition_figures(assembly),
+        edits=edit_figures(assembly),
     )

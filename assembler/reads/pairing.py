@@ -10,7 +10,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class ReadGroup:
     head: PairedRecords
     parts: Iterator[PairedRecords]
     platform_hint: str | None = None  # as in ReadFile
+    files: tuple[tuple[str, int], ...] = ()  # the path of a lone file, or the path and the reads of each in a pool
+    in_pool: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,10 @@ class Pairing:
 
     def _one_file(self, this: _OpenFile, parts: Iterator[PairedRecords], head_mate: Int32s) -> ReadGroup:
         head = this.queue.head().part(0, len(head_mate))
-        return ReadGroup(this.file.label, self._part(head, head_mate, this.file), parts, this.file.platform_hint)
+        file = this.file
+        return ReadGroup(
+            file.label, self._part(head, head_mate, file), parts, file.platform_hint, ((str(file.path), 0),)
+        )
 
     def _two_files(self, first: _OpenFile, second: _OpenFile, strict: bool) -> ReadGroup:
         heads = _heads(first, second)
@@ -201,7 +206,9 @@ class Pairing:
         head_mate = np.where(mate < len(head), mate, np.int32(-1))[: len(head)]
         label = pool[0][0].label + " and the files after it" * (pool[0][0] is not pool[-1][0])
         whole = PairedRecords(records, mate, library, has_qualities)
-        yield ReadGroup(label, PairedRecords(head, head_mate, library[: len(head)]), iter([whole]))
+        by_file = (list(own) for _, own in groupby(pool, lambda entry: id(entry[0])))
+        files = tuple((str(own[0][0].path), sum(len(held) for _, held in own)) for own in by_file)
+        yield ReadGroup(label, PairedRecords(head, head_mate, library[: len(head)]), iter([whole]), None, files, True)
 
 
 def _alternating_mates(pairs: int) -> Int32s:

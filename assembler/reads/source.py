@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from assembler.errors import AsmError
 from assembler.model.dataset import ReadBatch, ReadGroup, Reads
 from assembler.model.options.load import ReadOptions
 from assembler.model.platforms import Platform
+from assembler.model.recipe import Recipe
 from assembler.model.sequences import Sequences, offsets_of
 from assembler.reads import limits
 from assembler.reads.files import ReadFile, checksums, make_plan
@@ -24,8 +26,10 @@ from assembler.reads.grouping import Grouping, Lot
 from assembler.reads.packing import CallBuffer, pack
 from assembler.reads.pairing import PairedRecords
 from assembler.reads.platforms import are_long
+from assembler.reads.recording import RecipeWriter
 from assembler.reads.records import NO_QUALITIES, Records
 from assembler.reads.screens import MIN_PIECE, Screen
+from assembler.reads.stored import StoredReads
 from assembler.reads.trimming import LongTrimmer, Trimmer
 from assembler.runtime.text import printable
 
@@ -41,16 +45,20 @@ class ReadSource:
     """Parses, pairs and trims the input. Exhaust `batches` first; the other methods then describe what was read."""
 
     def __init__(
-        self, options: ReadOptions, threads: int = 1, memory: int = 1 << 32, block_bytes: int = BLOCK_BYTES
-    ) -> None:
+        self, options: ReadOptions, threads: int = 1, memory: int = 1 << 32, block_bytes: int = BLOCK_BYTES,
+        stored: StoredReads | None = None,
+    ) -> None:  # fmt: skip
+        """The reads of the files follow those that are `stored`, if any are."""
         self._options, self._threads, self._block_bytes = options, threads, block_bytes
-        self._plan = make_plan(options)
+        self._plan = make_plan(options) if stored is None else stored.without_known(make_plan(options))
+        self._stored, self._recipe = stored, RecipeWriter()
+        self._vector_letters = [vector.encode() for vector in stored.recipe.vectors] if stored else []
         self._archives = [
             {"path": file.label, "checksum": file.checksum(), "format": "archive", "reads": 0}
             for file in self._plan.archives
         ]
         self._open = ExitStack()
-        self._grouping = Grouping(self._plan, options, self._read)
+        self._grouping = Grouping(self._plan, options, self._read, stored)
         self._calls = CallBuffer(memory // 2)
         self._columns = [bytearray() for _ in range(4)]  # length, mate, library, shared
         self._counts: Counter[str] = Counter()
@@ -70,7 +78,7 @@ class ReadSource:
                     for column, value in zip(self._columns, values, strict=True):
                         column += value.data
                     yield batch
-            if not self._counts["reads"]:
+            if self._counts["reads"] == (self._stored.recipe.lots[-1].stop if self._stored else 0):
                 files = self._plan.read_files
                 others = ", and neither do the other files" * (len(files) > 1)
                 raise AsmError(f"{files[0].label}: it holds no reads{others}")
@@ -86,7 +94,8 @@ class ReadSource:
     def sources(self) -> list[dict[str, Any]]:
         """Path, SHA-256 checksum, format and reads of each file, with .qual files, vectors and archives."""
         vectors = [s | {"format": "vector", "reads": 0} for file in self._plan.vectors for s in file.sources]
-        return [source for file in self._plan.read_files for source in file.sources] + vectors + self._archives
+        own = [source for file in self._plan.read_files for source in file.sources]
+        return [*(self._stored.sources if self._stored else ()), *own, *vectors, *self._archives]
 
     def counts(self) -> dict[str, int]:
         """Totals of reads and bases, and of what each kind of trimming removed."""
@@ -94,8 +103,21 @@ class ReadSource:
 
     def notes(self) -> list[str]:
         """Messages for the user about how the input was interpreted."""
+        notes = self._without_folders([*self._notes_on_files(), *self._notes])
+        return list(dict.fromkeys(notes)) if self._stored else notes
+
+    def recipe(self) -> Recipe:
+        """What a later load needs in order to add to these reads."""
+        return self._recipe.recipe(self._vector_letters, self._notes_on_files())
+
+    def _notes_on_files(self) -> list[str]:
         of_files = (note for file in self._plan.read_files for note in file.notes)
-        return self._without_folders([*self._plan.notes, *of_files, *self._grouping.notes, *self._notes])
+        return [
+            *(self._stored.recipe.notes if self._stored else ()),
+            *self._plan.notes,
+            *of_files,
+            *self._grouping.notes,
+        ]
 
     def groups(self) -> tuple[ReadGroup, ...]:
         """The name, first read and platform of each non-empty read group. Repeated names are numbered."""
@@ -109,8 +131,9 @@ class ReadSource:
 
     def _without_folders(self, texts: list[str]) -> list[str]:
         """The texts without the input files' folders, so that output does not depend on where the reads were."""
-        files = self._plan.read_files
-        folders = {printable(str(given.path.parent)) for file in files for given in file.inputs}
+        paths = [given.path for file in self._plan.read_files for given in file.inputs]
+        paths += [Path(source["path"]) for source in self._stored.sources] if self._stored else []
+        folders = {printable(str(path.parent)) for path in paths}
         prefixes = "|".join(re.escape(folder.rstrip("/") + "/") for folder in sorted(folders, key=len, reverse=True))
         return [re.sub(f"(?<!\\S)({prefixes})", "", text) for text in texts]
 
@@ -129,7 +152,8 @@ class ReadSource:
                 vectors += [records.letters[i].tobytes() for i in long_enough]
             if len(vectors) == before:
                 raise AsmError(f"{file.label}: it holds no vector sequence of {MIN_PIECE} bases or more")
-        return Screen.of_vectors(vectors) if vectors else None
+        self._vector_letters += [vector for vector in vectors if vector not in self._vector_letters]
+        return Screen.of_vectors(self._vector_letters) if self._vector_letters else None
 
     def _jobs(self) -> Iterator[Callable[[], _JobResult]]:
         """Parse and pair the input, yielding for each batch a function that trims and packs it."""
@@ -147,6 +171,7 @@ class ReadSource:
                     self._notes.append(f"{group.label}: long reads follow its short ones; give its --platform")
                 if first + len(part.records) > limits.MAX_READS:
                     raise AsmError(f"{group.label}: there are more reads than the limit of {limits.MAX_READS:,}")
+                self._recipe.add(lot, part, first)
                 yield partial(_trim_and_pack, part, trimmer, first, self._block_bytes)
                 first += len(part.records)
 

@@ -15,24 +15,23 @@ from assembler.store import schema
 from assembler.store.transfer import copy_rows, storable
 
 
-def write_check(engine: Engine, run_id: int, check: Check) -> int:
-    """Store a check, all or nothing, and return its number among the run's checks."""
+def write_check(connection: Connection, run_id: int, check: Check) -> int:
+    """Store a check in the caller's transaction, and return its number among the run's checks."""
     own = schema.map_check
-    with engine.begin() as connection:
-        # The lock makes checks of one run take their numbers in turn.
-        if not connection.scalar(select(schema.run.c.run_id).filter_by(run_id=run_id).with_for_update(key_share=True)):
-            raise AsmError(f"run {run_id} was dropped while it was being checked")
-        check_id = 1 + (connection.scalar(select(func.max(own.c.check_id)).filter_by(run_id=run_id)) or 0)
-        row = {"map": check.map.name, "verdict": check.verdict, "reason": check.reason, "notes": check.notes}
-        row = storable(row | {"run_id": run_id, "check_id": check_id, "read_lengths": check.read_lengths})
-        connection.execute(insert(own).values(**row, checked_by=func.current_user(), checked_at=func.now()))
-        tables = {
-            schema.map_record: map(_record_values, check.map.records),
-            schema.map_block: ((b.record + 1, b.start, b.contig + 1, *b[3:]) for b in check.blocks),
-            schema.difference: map(_difference_values, check.differences),
-        }
-        for table, rows in tables.items():
-            copy_rows(connection, table, [(run_id, check_id, number, *values) for number, values in enumerate(rows, 1)])
+    # The lock makes checks of one run take their numbers in turn.
+    if not connection.scalar(select(schema.run.c.run_id).filter_by(run_id=run_id).with_for_update(key_share=True)):
+        raise AsmError(f"run {run_id} was dropped while it was being checked")
+    check_id = 1 + (connection.scalar(select(func.max(own.c.check_id)).filter_by(run_id=run_id)) or 0)
+    row = {"map": check.map.name, "verdict": check.verdict, "reason": check.reason, "notes": check.notes}
+    row = storable(row | {"run_id": run_id, "check_id": check_id, "read_lengths": check.read_lengths})
+    connection.execute(insert(own).values(**row, checked_by=func.current_user(), checked_at=func.now()))
+    tables = {
+        schema.map_record: map(_record_values, check.map.records),
+        schema.map_block: ((b.record + 1, b.start, b.contig + 1, *b[3:]) for b in check.blocks),
+        schema.difference: map(_difference_values, check.differences),
+    }
+    for table, rows in tables.items():
+        copy_rows(connection, table, [(run_id, check_id, number, *values) for number, values in enumerate(rows, 1)])
     return check_id
 
 

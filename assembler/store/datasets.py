@@ -36,6 +36,7 @@ class DatasetInfo:
     loaded_by: str
     loaded_at: datetime
     read_groups: tuple[ReadGroup, ...]
+    parent_id: int | None = None
 
 
 def list_datasets(engine: Engine, **equal: Any) -> list[DatasetInfo]:

@@ -16,6 +16,7 @@ from sqlalchemy import Connection, Engine, Table, func, insert, select
 from assembler.errors import AsmError
 from assembler.model.dataset import Estimates, ReadBatch, ReadGroup, Tuples
 from assembler.model.limits import check_base_count, check_tuple_count
+from assembler.model.recipe import Recipe
 from assembler.model.sequences import Int64s
 from assembler.model.trace import Trace
 from assembler.runtime.threads import result_of
@@ -25,6 +26,7 @@ from assembler.store.datasets import DatasetInfo, name_taken, select_datasets
 from assembler.store.migrate import LOCK_SPACE
 from assembler.store.pieces import holding_rows
 from assembler.store.reads import read_rows
+from assembler.store.recipes import write_recipe
 from assembler.store.traces import write_traces
 from assembler.store.transfer import Bytes, copying, driver, storable
 from assembler.store.tuples import tuple_rows
@@ -90,6 +92,8 @@ class Load:
         notes: Sequence[str] = (),
         read_groups: Sequence[ReadGroup] = (),
         numbered: bool = False,
+        recipe: Recipe | None = None,
+        parent_id: int | None = None,
     ) -> DatasetInfo:
         """Commit. A name that is taken is refused, or with `numbered` becomes name-2, name-3, ...
 
@@ -99,7 +103,8 @@ class Load:
         row |= {"sources": sources, "options": options or {}, "fingerprint": fingerprint, "trimming": trimming or {}}
         if read_groups:
             row["read_groups"] = [{"name": g.name, "first_read": g.first, "platform": g.platform} for g in read_groups]
-        committed = self._queue(lambda: self._commit(storable(row), name, numbered))
+        row["parent_id"] = parent_id
+        committed = self._queue(lambda: self._commit(storable(row), name, numbered, recipe))
         self._wait(0)
         return committed.result()
 
@@ -115,7 +120,7 @@ class Load:
             self._copy.__exit__(AsmError, AsmError(GIVEN_UP), None)
         self._connection.invalidate()  # a late request to cancel must not hit the connection's next user
 
-    def _commit(self, row: dict[str, Any], stem: str, numbered: bool) -> DatasetInfo:
+    def _commit(self, row: dict[str, Any], stem: str, numbered: bool, recipe: Recipe | None) -> DatasetInfo:
         connection = self._connection
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({LOCK_SPACE}, -1)")  # one load takes a name at a time
         name, number = stem, 1
@@ -131,6 +136,8 @@ class Load:
         row |= {"loaded_by": func.current_user(), "loaded_at": func.clock_timestamp()}
         connection.execute(insert(schema.dataset).values(row))
         write_traces(connection, self._id, self._traces)
+        if recipe is not None:
+            write_recipe(connection, self._id, recipe)
         (info,) = select_datasets(connection, dataset_id=self._id)
         for table in partitions.OF_DATASET:
             partitions.attach(connection, table, self._id)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Every revision in migrations/versions, oldest first. A test holds the two together.
-REVISIONS = ("0001", "0002", "0003")
+REVISIONS = ("0001", "0002", "0003", "0004")
 # The first key of our advisory locks ("asm"). The second is 0 for the schema, -1 for dataset names, or a run_id.
 LOCK_SPACE = 0x61736D
 # IF NOT EXISTS would need the right to create schemas, even where an administrator has made this one.

@@ -37,9 +37,9 @@ def read_rows(dataset_id: int, batch: ReadBatch) -> Bytes:
     )
 
 
-def read_batches(engine: Engine, info: DatasetInfo) -> Iterator[ReadBatch]:
+def read_batches(engine: Engine, info: DatasetInfo, start: int = 0, end: int | None = None) -> Iterator[ReadBatch]:
     """Yield the untrimmed reads. In a batch where only some have qualities, the others get PLAIN_QUALITY."""
-    for first, stop in _spans(info):
+    for first, stop in _spans(info, start, end):
         with engine.connect() as connection:
             batches = list(_fetch(connection, info.dataset_id, np.arange(first, stop, dtype=np.int32), names=True))
         yield from batches
@@ -96,10 +96,11 @@ def _clear_ranges(batch: ReadBatch) -> Reads:
     return Reads(pack(batch), batch.mate, batch.library, batch.shared)
 
 
-def _spans(info: DatasetInfo) -> list[tuple[int, int]]:
+def _spans(info: DatasetInfo, start: int = 0, end: int | None = None) -> list[tuple[int, int]]:
     """The (first, stop) ranges of reads to fetch, each of about BATCH_BASES."""
     step = max(1, BATCH_BASES // (info.bases // max(info.reads, 1) + _BASES_FOR_ROW))
-    return [(first, min(first + step, info.reads)) for first in range(0, info.reads, step)]
+    end = info.reads if end is None else end
+    return [(first, min(first + step, end)) for first in range(start, end, step)]
 
 
 def _matching(chosen: Int32s) -> tuple[str, list[Any]]:

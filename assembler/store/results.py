@@ -11,6 +11,7 @@ import numpy as np
 from sqlalchemy import Connection, Row, Table, select
 
 from assembler.model.assembly import Assembly, Branch, Contig, ContigGraph, End, Library, PlacedBridge, Repeat, Scaffold
+from assembler.model.edit import Claim
 from assembler.model.limits import check_contig_length
 from assembler.model.sequences import CALL_OF_LETTER, Calls, Int32s, Sequences, offsets_of, spell
 from assembler.model.variant import Variant
@@ -43,6 +44,7 @@ def write_results(connection: Connection, run_id: int, assembly: Assembly) -> No
     write(schema.repeat, map(_values, assembly.repeats))
     write(schema.bridge, map(_values, assembly.bridges))
     write(schema.variant, map(_values, assembly.variants))
+    write(schema.claim, map(_values, assembly.claims))
     write(schema.faint, ((len(sequence), depth, sequence) for sequence, depth in assembly.faint))
     write(schema.library, map(_values, assembly.libraries), first=0)
     write(
@@ -80,6 +82,10 @@ def read_bridges(connection: Connection, run_id: int) -> tuple[PlacedBridge, ...
 
 def read_variants(connection: Connection, run_id: int) -> tuple[Variant, ...]:
     return tuple(Variant(**_arguments(row, Variant)) for row in _rows(connection, schema.variant, run_id))
+
+
+def read_claims(connection: Connection, run_id: int) -> tuple[Claim, ...]:
+    return tuple(Claim(**_arguments(row, Claim)) for row in _rows(connection, schema.claim, run_id))
 
 
 def read_faint(connection: Connection, run_id: int) -> tuple[tuple[str, float], ...]:

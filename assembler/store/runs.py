@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from typing import Any
 
@@ -18,6 +18,7 @@ from assembler.model.assembly import Assembly, Layers
 from assembler.runtime.version import __version__
 from assembler.store import partitions, results, schema
 from assembler.store.datasets import DatasetInfo, find_dataset, select_datasets
+from assembler.store.edits import read_addition, read_edits
 from assembler.store.liveness import IS_ALIVE, hold
 from assembler.store.profiles import profile_json, read_profile
 from assembler.store.transfer import storable
@@ -41,6 +42,8 @@ class RunInfo:
     started_at: datetime
     finished_at: datetime | None
     notes: list[str] | None
+    parent_id: int | None = None
+    edit_ids: list[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Run:
             ending = {"status": FINISHED, "finished_at": func.clock_timestamp(), "notes": storable(assembly.notes)}
             ending["segment_overlap"] = int(assembly.graph.overlap)
             ending["detectable_share"] = assembly.detectable_share
+            ending["edit_ids"] = [edit.edit_id for edit in assembly.edits] or None
+            if assembly.addition is not None:
+                ending["addition"] = storable(asdict(assembly.addition))
             if assembly.profile is not None:
                 ending["profile"] = profile_json(assembly.profile)
             connection.execute(update(_RUN).filter_by(run_id=self.run_id).values(ending))
@@ -78,11 +84,13 @@ class Run:
 
 @contextmanager
 def begin_run(
-    engine: Engine, dataset: DatasetInfo, method: str, options: Mapping[str, Any], started_at: datetime | None = None
-) -> Iterator[Run]:
+    engine: Engine, dataset: DatasetInfo, method: str, options: Mapping[str, Any], started_at: datetime | None = None,
+    parent_id: int | None = None,
+) -> Iterator[Run]:  # fmt: skip
     """Record a new run and hold its lock. Leaving the block before `store` marks it failed."""
     row = {"dataset_id": dataset.dataset_id, "method": method, "options": storable(options), "status": RUNNING}
     row |= {"version": __version__, "started_by": func.current_user(), "started_at": started_at or func.now()}
+    row["parent_id"] = parent_id
     with engine.connect() as lock_holder:
         try:
             killed = select(_RUN.c.run_id).where(_WAS_KILLED).with_for_update(skip_locked=True)
@@ -167,6 +175,9 @@ def read_assembly(engine: Engine, run: RunInfo, *, with_layers: bool = True) -> 
                 profile=read_profile(connection, run_id),
                 detectable_share=connection.scalar(select(_RUN.c.detectable_share).filter_by(run_id=run_id)),
                 variants=results.read_variants(connection, run_id),
+                edits=read_edits(connection, run.dataset_id, run.edit_ids),
+                claims=results.read_claims(connection, run_id),
+                addition=read_addition(connection, run_id),
             )
             # A run never changes, so if it is still there, all of it was read.
             if _select_runs(connection, run_id=run_id, status=FINISHED):

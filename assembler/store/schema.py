@@ -55,7 +55,21 @@ dataset = Table(
         "The name and first_read (fragment_id / 2) of each file, library or pool of small files, in reading order."
         " NULL if the load did not record them.",
     ),
+    optional("parent_id", Integer, "The dataset that reads were added to, or NULL. It may have been dropped since."),
     comment="One row for each finished load.",
+)
+
+recipe = Table(
+    "recipe",
+    metadata,
+    key("dataset_id", "The dataset.", ForeignKey(dataset.c.dataset_id, ondelete="CASCADE")),
+    required("lots", JSONB, "Each range of reads that were trimmed alike."),
+    required("vectors", ARRAY(Text), "The bases of each vector that was trimmed."),
+    required("ungraded", INTEGERS, "Start, stop, start and so on of the reads whose qualities say nothing."),
+    required("notes", ARRAY(Text), "The notes on the files."),
+    optional("headers", LargeBinary, "The whole headers of the last lot, if later reads may be paired with it."),
+    optional("header_sizes", LargeBinary, "The bytes of each of those, as little-endian 32-bit integers."),
+    comment="Storage behind --add-to: what the files said that read does not hold.",
 )
 
 read = Table(
@@ -148,11 +162,14 @@ run = Table(
         "The smallest share of a second allele that would show at a typical base: 1 if none would."
         " NULL if the run did not look for variants.",
     ),
+    optional("parent_id", Integer, "The run that an edit made it from, or NULL. It may have been dropped since."),
+    optional("edit_ids", INTEGERS, "The edits that stand in it, the earliest first. NULL if none does."),
+    optional("addition", JSONB, "If reads were added to its dataset: how many, and the contigs before and after."),
     Index("run_dataset", "dataset_id", "run_id"),
-    comment="One row for each traversal or layout.",
+    comment="One row for each traversal, layout or edit.",
 )
 
-_ENDS = "circular, no_coverage, tie, repeat, uncertain_copies, unconfirmed, radius, terminus or unlinked."
+_ENDS = "circular, no_coverage, tie, repeat, uncertain_copies, unconfirmed, radius, terminus, unlinked or user."
 contig = Table(
     "contig",
     metadata,
@@ -239,8 +256,8 @@ bridge = Table(
     required(
         "kind",
         Text,
-        "Its evidence: fragments, mates, differences, spanning, array, amounts, detour, elimination, allele, terminal"
-        " or overlap. Or why it has no other end: dead_end or tangle.",
+        "Its evidence: fragments, mates, differences, spanning, array, amounts, detour, elimination, allele, terminal,"
+        " overlap, long_reads or user. Or why it has no other end: dead_end or tangle.",
     ),
     required("contig_id", Integer, "The contig that holds one of its ends."),
     required("position", Integer, "The boundary between bases at which it leaves that contig, from 0."),
@@ -342,6 +359,44 @@ difference = Table(
     optional("contig_stop", Integer, "Where it stops, exclusive."),
     required("description", Text, "All this in words."),
     comment="One row for each difference that a check found.",
+)
+
+edit = Table(
+    "edit",
+    metadata,
+    key("dataset_id", "The dataset.", ForeignKey(dataset.c.dataset_id, ondelete="CASCADE")),
+    key("edit_id", "From 1 in each dataset."),
+    required("run_id", Integer, "The run that it made. The row stays if that is dropped."),
+    required("parent_run_id", Integer, "The run that it was made on."),
+    required("edited_by", Text, "The role that made it."),
+    optional("login", Text, "The user's name on their own machine, since one role may serve many."),
+    required("edited_at", DateTime(timezone=True), "When it was made."),
+    required("kind", Text, "join, close, split, flip, remove, set, exclude or undo."),
+    required("command", Text, "What follows asm edit, with the contigs as they were numbered then."),
+    optional("note", Text, "The user's note."),
+    required("forced", Boolean, "Whether the reads contradict it."),
+    required("support", Integer, "Reads and pairs that speak for it."),
+    required("against", Integer, "Those that speak against it."),
+    required("outcome", Text, "What it did and what the reads say, in words."),
+    required("fragment_ids", INTEGERS, "The reads that it excluded, by their even ids."),
+    required("anchors", JSONB, "The sequence by which --replay finds its places. This may change between releases."),
+    optional("replay_of", Integer, "The run from which --replay took it, or NULL."),
+    comment="One row for each edit, undone or not.",
+)
+
+claim = Table(
+    "claim",
+    metadata,
+    run_key(),
+    key("claim_id", "The claim, from 1."),
+    required("edit_id", Integer, "The edit that made it, among those of the run's dataset."),
+    required("kind", Text, "That of the edit, or copies for the count of a repeat."),
+    required("contig_id", Integer, "The contig."),
+    required("start", Integer, "Where it starts on the contig, from 0."),
+    required("stop", Integer, "Where it stops, exclusive. Equal to start for a boundary between two bases."),
+    required("forced", Boolean, "Whether the reads contradict it."),
+    required("bases_given", Boolean, "Whether the user spelled its bases."),
+    comment="One row for each place in a contig that rests on the user's word.",
 )
 
 faint = Table(

@@ -5,15 +5,15 @@ Modules that need numba or SQLAlchemy are imported inside the functions, as in `
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assembler.errors import AsmError
 from assembler.runtime.logfile import logging_to
 from assembler.runtime.progress import log, stage
-from assembler.store.connection import connect
 from assembler.workflow.project import Project
+from assembler.workflow.staging import open_database
 
 if TYPE_CHECKING:
     from assembler.model.assembly import Assembly
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from assembler.store.connection import Engine
     from assembler.store.datasets import DatasetInfo
 
+EDITED = "The assembly was edited by hand, and the verdict is of the edited one."
 MIN_START, MAX_START = 18, 200  # bases of a --start sequence: a primer has enough, and more find the place no better
 
 
@@ -54,7 +55,7 @@ def check_stored(project: Project, expected: Map, dataset: str | None, run_id: i
     """Check a stored run, store the check, and write the run's files again with it."""
     with (
         logging_to(project.directory) as logfile,
-        connect(project.directory, project.url, create=False, wait=False) as database,
+        open_database(project.directory, project.url, create=False, wait=False) as database,
     ):
         from assembler.output.folder import write_outputs
         from assembler.store.datasets import list_datasets
@@ -76,17 +77,25 @@ def check_stored(project: Project, expected: Map, dataset: str | None, run_id: i
 
 def check_run(engine: Engine, info: DatasetInfo, run_id: int, assembly: Assembly, expected: Map, threads: int) -> Check:
     """Hold a finished run's assembly against a map, and store the check."""
+    from assembler.store.checks import write_check
+
+    check = check_assembly(engine, info, assembly, expected, threads)
+    with engine.begin() as connection:
+        number = write_check(connection, run_id, check)
+    log.debug("Check %d of run %d: %s", number, run_id, check.line)
+    return check
+
+
+def check_assembly(engine: Engine, info: DatasetInfo, assembly: Assembly, expected: Map, threads: int) -> Check:
+    """Hold an assembly of a stored dataset against a map."""
     from assembler.checking.engine import check_sample
     from assembler.checking.pile import Sample
-    from assembler.store.checks import write_check
     from assembler.store.reads import read_reads
     from assembler.variants.engine import with_variants
 
     with stage("Checking against the map"):
-        reads = read_reads(engine, info, threads)
+        reads = read_reads(engine, info, threads).without(assembly.excluded)
         if assembly.detectable_share is None:  # an earlier release did not look for second alleles
             assembly = with_variants(assembly, reads, info.read_groups, threads)
         check = check_sample(Sample(assembly, reads, info.read_groups, threads), expected)
-        number = write_check(engine, run_id, check)
-    log.debug("Check %d of run %d: %s", number, run_id, check.line)
-    return check
+    return replace(check, notes=(*check.notes, EDITED)) if assembly.edits else check

@@ -35,7 +35,8 @@ def load_request(reads: Paths, options: Mapping[str, Any]) -> LoadRequest:
         tuple_size=options.get("tuple_size"), error_rate=options.get("error_rate"), **_overrides(options)
     )
     check_options(tuples)
-    return LoadRequest(source, tuples, Name.of(options.get("name"), source))
+    add_to = options.get("add_to")
+    return LoadRequest(source, tuples, Name.of(options.get("name"), source), None if add_to is None else str(add_to))
 
 
 def traverse_options(options: Mapping[str, Any]) -> TraverseOptions:

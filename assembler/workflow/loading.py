@@ -16,6 +16,7 @@ from assembler.store.connection import Database
 from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
 from assembler.tuples.hybrid import build_dataset_tuples
+from assembler.workflow.adding import child_request, stored_reads
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -34,7 +35,12 @@ def load_or_reuse(
     """
     database.discard_if_new = True
     _refuse_project_as_reads(project, request)
-    source = ReadSource(request.reads, project.threads, project.memory)
+    stored = None
+    if request.add_to is not None:
+        parent = datasets.find_dataset(database.engine, request.add_to)
+        request = child_request(request, parent)
+        stored = stored_reads(database.engine, parent, request)
+    source = ReadSource(request.reads, project.threads, project.memory, stored=stored)
     batches = source.batches()
     first = list(islice(batches, FIRST_BATCHES))  # most bad input shows here, before the database is touched
     earlier = None if database.is_new else _earlier_load(database.engine, request)
@@ -128,7 +134,7 @@ def _load(
             return load.finish(
                 name=request.name.text,
                 numbered=not request.name.demanded,
-                fingerprint=request.fingerprint([file["checksum"] for file in source.sources()]),
+                fingerprint=request.fingerprint(_checksums(request, source)),
                 estimates=estimates,
                 spectrum=spectrum,
                 sources=source.sources(),
@@ -136,4 +142,12 @@ def _load(
                 trimming=source.counts(),
                 notes=source.notes(),
                 read_groups=source.groups(),
+                recipe=source.recipe(),
+                parent_id=request.parent[0] if request.parent else None,
             )
+
+
+def _checksums(request: LoadRequest, source: ReadSource) -> list[str]:
+    """Those of the files that were given. An addition's sources hold its parent's too, and omit files that it had."""
+    given = checksums(request.reads) if request.parent else None
+    return given or [file["checksum"] for file in source.sources()]

@@ -18,15 +18,17 @@ from assembler.model.options.traverse import TraverseOptions
 from assembler.runtime.logfile import LogFile, logging_to
 from assembler.runtime.progress import log, stage
 from assembler.runtime.threads import Background
-from assembler.store.connection import Database, connect
+from assembler.store.connection import Database
 from assembler.workflow.checking import Start, check_run
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
+from assembler.workflow.staging import open_database
 
 if TYPE_CHECKING:
     from assembler.model.assembly import Assembly
     from assembler.model.check import Check
     from assembler.model.dataset import Dataset, Estimates
+    from assembler.model.edit import Edit
     from assembler.model.maps import Map
     from assembler.model.profile import SampleProfile
     from assembler.output.summary import Summary
@@ -47,6 +49,7 @@ class LoadResult:
     tuples: int
     estimates: Estimates
     reused: bool  # the same reads had been loaded with the same options
+    added: int | None = None  # with --add-to: how many of the reads are new
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class RunResult:
     directory: Path
     summary: Summary
     check: Check | None = None  # against the expected map, if one was given
+    edits: tuple[Edit, ...] = ()  # that this call made
+    not_replayed: tuple[str, ...] = ()  # a sentence for each edit that --replay could not make
 
     @property
     def contigs_path(self) -> Path:
@@ -75,12 +80,14 @@ class MethodResult:
 
 def load(project: Project, request: LoadRequest) -> LoadResult:
     """Store reads and their tuples (k-mers) as a dataset."""
-    with _open_project(project, create=True) as (database, logfile):
+    with open_project(project, create=request.add_to is None) as (database, logfile):
+        from assembler.workflow.adding import added_reads
         from assembler.workflow.loading import load_or_reuse
 
         info, reused = load_or_reuse(project, database, request)
         logfile.open()
-    return LoadResult(info.name, info.dataset_id, info.reads, info.bases, info.tuples, info.estimates, reused)
+        added = added_reads(database.engine, info)
+    return LoadResult(info.name, info.dataset_id, info.reads, info.bases, info.tuples, info.estimates, reused, added)
 
 
 def traverse(project: Project, dataset: str | None, options: TraverseOptions) -> RunResult:
@@ -92,7 +99,7 @@ def traverse_around(
     project: Project, dataset: str | None, options: TraverseOptions, fasta: Path, radius: int
 ) -> RunResult:
     """As `traverse`, within `radius` bases of the sequences in `fasta`. An unusable file leaves no run behind."""
-    with _open_project(project, create=False) as (database, logfile):
+    with open_project(project, create=False) as (database, logfile):
         from assembler.workflow import targeted
 
         info, started_at = _find_dataset(database, dataset), datetime.now(UTC)
@@ -113,7 +120,10 @@ def assemble(
     method = _calling_variants(_default_method(options, project.threads), project.threads, start)
     recorded = run_options(options) | ({"start": start.name} if start else {})
     started_at: datetime | None = None
-    with _open_project(project, create=True) as (database, logfile), Background[MethodResult]() as traversal:
+    with (
+        open_project(project, create=request.add_to is None) as (database, logfile),
+        Background[MethodResult]() as traversal,
+    ):
         from assembler.workflow.loading import load_or_reuse
 
         def begin_traversal(dataset: Dataset) -> None:
@@ -124,7 +134,7 @@ def assemble(
         info, reused = load_or_reuse(project, database, request, begin_traversal)
         logfile.open()
         if reused:
-            traversal.start(lambda: method(_fetch_dataset(project, database, info)), at_once=False)
+            traversal.start(lambda: method(fetch_dataset(project, database, info)), at_once=False)
         return _record_run(
             project, database, info, TRAVERSAL, recorded, traversal.result, started_at, expected=expected
         )
@@ -135,11 +145,11 @@ def run_method(
 ) -> RunResult:
     """Run `method` on a stored dataset, store the run under `name` and `options`, and write its files."""
     method = _calling_variants(method, project.threads)
-    with _open_project(project, create=False) as (database, logfile):
+    with open_project(project, create=False) as (database, logfile):
         info = _find_dataset(database, dataset)
         logfile.open()
         return _record_run(
-            project, database, info, name, options, lambda: method(_fetch_dataset(project, database, info))
+            project, database, info, name, options, lambda: method(fetch_dataset(project, database, info))
         )
 
 
@@ -149,11 +159,11 @@ def run_options(options: TraverseOptions) -> dict[str, Any]:
 
 
 @contextmanager
-def _open_project(project: Project, *, create: bool) -> Iterator[tuple[Database, LogFile]]:
+def open_project(project: Project, *, create: bool) -> Iterator[tuple[Database, LogFile]]:
     """Open the project's database, and its log. The caller opens the log file once the input has proved usable."""
     with (
         logging_to(project.directory) as logfile,
-        connect(project.directory, project.url, create=create, wait=False) as database,
+        open_database(project.directory, project.url, create=create, wait=False) as database,
     ):
         yield database, logfile
 
@@ -225,7 +235,7 @@ def _find_dataset(database: Database, dataset: str | None) -> DatasetInfo:
     return info
 
 
-def _fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Dataset:
+def fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Dataset:
     from assembler.store.datasets import read_dataset
 
     with stage("Fetching fragments and tuples"):
@@ -248,11 +258,13 @@ def _record_run(
     from assembler.output.folder import write_outputs
     from assembler.store.runs import begin_run
     from assembler.store.views import run_context
+    from assembler.workflow.adding import with_addition
     from assembler.workflow.variant_calling import call_from_traces
 
     with begin_run(database.engine, info, method, options, started_at) as run:
         result = compute()
         assembly = call_from_traces(result.assembly, database.engine, info.dataset_id, lone=whole)
+        assembly = with_addition(assembly, database.engine, info) if whole else assembly
         extra = result.extra
         with stage("Storing contigs and layers"):
             run.store(assembly, extra and (lambda connection: extra(connection, run.run_id)))

@@ -39,6 +39,11 @@ class Name:
         text = "reads" if str(first) == "-" or first.parts[:2] == ("/", "dev") else first.absolute().name
         text = _EXTENSIONS.sub("", text, count=1)
         text = _FIRST_MATE.sub("", text) if reads.mates1 else text
+        return Name.made_of(text)
+
+    @staticmethod
+    def made_of(text: str) -> Name:
+        """A name that is as close to the text as a name may be."""
         text = "".join(letter if letter.isprintable() else "_" for letter in text)
         return Name(text.encode()[:MAX_NAME].decode(errors="ignore").strip() or "reads", demanded=False)
 
@@ -59,6 +64,8 @@ class LoadRequest:
     reads: ReadOptions
     tuples: TupleOptions
     name: Name
+    add_to: str | None = None  # the name or id of a dataset whose reads come first
+    parent: tuple[int, str | None] | None = None  # that dataset's id and fingerprint, once it has been found
 
     def options(self) -> dict[str, Any]:
         """The options as the column `dataset.options` records them, with each list of files reduced to its length."""
@@ -74,7 +81,7 @@ class LoadRequest:
         """
         paths = chain(self.reads.mates1, self.reads.mates2, self.reads.files)
         names = [sorted(entry.name for entry in path.iterdir()) if path.is_dir() else path.name for path in paths]
-        facts = [__version__, _loader_source_hash(), checksums, names, self.options()]
+        facts = [__version__, _loader_source_hash(), checksums, names, self.options(), *(self.parent or ())]
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=int).encode()).hexdigest()
 
 

@@ -69,7 +69,7 @@ def test_summary(made):
     expected |= {"scaffolds": 2, "scaffold_n50": 1242, "repeats_open": 1}
     expected |= {"ends": {"no_coverage": 2, "repeat": 1, "tie": 1}}
     assert {key: summary[key] for key in expected} == expected
-    assert list(summary)[-6:] == ["notes", "faint", "faint_length", "profile", "purity", "check"]
+    assert list(summary)[-8:] == ["notes", "faint", "faint_length", "profile", "purity", "check", "added", "edits"]
     assert (summary["faint"], summary["faint_length"]) == (2, 260)
     assert list(summary["libraries"][0].values()) == ["FR", 200, 10, 147, "RF", 3000, 250, 12]
     profile = summary["profile"]

@@ -145,9 +145,12 @@ def test_after_an_upgrade_every_role_has_its_old_rights_on_the_new_tables(roles,
     rights = f"""SELECT has_table_privilege('{name["bob"]}', added, 'INSERT'),
                         has_table_privilege('{name["viewer"]}', added, 'INSERT')
                  FROM unnest(ARRAY['asm.bridge', 'asm.faint', 'asm.variant', 'asm.trace', 'asm.map_check',
-                                   'asm.map_record', 'asm.map_block', 'asm.difference']) added"""
-    assert administer(empty_url, rights) == [(True, False)] * 8
+                                   'asm.map_record', 'asm.map_block', 'asm.difference', 'asm.recipe', 'asm.edit',
+                                   'asm.claim']) added"""
+    assert administer(empty_url, rights) == [(True, False)] * 11
     assert asm("assemble", reads, "--db", roles["bob"], "-o", tmp_path) == 0
+    assert asm("edit", "flip", "contig_1", "--db", roles["bob"], "-o", tmp_path) == 0
+    assert administer(empty_url, "SELECT edited_by FROM asm.edit") == [(name["bob"],)]
     assert asm("report", "--db", roles["viewer"], "-o", tmp_path) == 0
 
 

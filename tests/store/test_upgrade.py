@@ -51,8 +51,10 @@ def test_a_project_folder_upgrades_itself_and_its_run_reads_as_before(project, c
         assert asm(*arguments, "-o", project) == 0
         return capsys.readouterr().out
 
-    def less_last_column(table):
-        return [line.rpartition("\t")[0] for line in table.splitlines()]
+    def as_released(table, released):
+        """Without the columns that were added since."""
+        width = len(released[0].split("\t"))
+        return ["\t".join(line.split("\t")[:width]) for line in table.splitlines()]
 
     assert in_project(project, REVISION) == [("0001",)]
     assert printed("export") == (RELEASE / "contigs.fasta").read_text()
@@ -60,7 +62,8 @@ def test_a_project_folder_upgrades_itself_and_its_run_reads_as_before(project, c
     with connect(project, None, create=False) as database:
         for name in "repeats", "ends":
             found = printed("show", name, "--format", "tsv")
-            assert less_last_column(found) == (RELEASE / f"{name}.tsv").read_text().splitlines()
+            released = (RELEASE / f"{name}.tsv").read_text().splitlines()
+            assert as_released(found, released) == released
         assert printed("show", "bridges", "--format", "json") == "[]\n" and printed("export", "--format", "faint") == ""
         assert printed("export", "--format", "sam").count("\tcontig_1\t") == 406
         assert printed("show", "variants", "--format", "json") == "[]\n"

@@ -6,6 +6,7 @@ It uses only released names, so that it runs under any release. `python interfac
 import dataclasses
 import inspect
 import json
+import operator
 import subprocess
 import sys
 import tempfile
@@ -69,11 +70,14 @@ def _attributes(value, path, names, ordered):
 def _python(names, ordered):
     names.append(f"python {AsmError.__module__}.{AsmError.__name__}")
     names += [f"python assembler.{name}" for name in (*assembler.__all__, "__version__") if hasattr(assembler, name)]
-    for name in assembler.__all__:
-        function = getattr(assembler, name)
+    for name in [
+        *(name for name in assembler.__all__ if name != "edit"),
+        *(f"edit.{n}" for n in assembler.edit.__all__),
+    ]:
+        function = operator.attrgetter(name)(assembler)
         *positional, rest = inspect.signature(function).parameters
         ordered[f"arguments {name}"] = positional
-        (keywords,) = typing.get_args(typing.get_type_hints(function)[rest])
+        (keywords,) = typing.get_args(eval(function.__annotations__[rest], function.__globals__))
         names += [f"keyword {name} {keyword}" for keyword in keywords.__annotations__]
 
 

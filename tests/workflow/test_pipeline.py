@@ -133,8 +133,8 @@ def test_with_nothing_to_assemble_it_says_why(tmp_path, db_url, capsys):
     assert "warning: " in capsys.readouterr().err and contigs(tmp_path) == []
 
 
-def test_python_exports_four_functions_that_check_their_keywords(reads):
-    assert assembler.__all__ == ["assemble", "check", "load", "traverse"]
+def test_python_exports_functions_that_check_their_keywords(reads):
+    assert assembler.__all__ == ["assemble", "check", "edit", "load", "traverse"]
     with pytest.raises(TypeError, match="unexpected keyword argument 'k'"):
         assembler.assemble(reads, k=21)
     with pytest.raises(AsmError, match="whole number"):

@@ -11,6 +11,7 @@ import numpy as np
 from assembler.model.assembly import Assembly, Repeat
 from assembler.model.check import Check
 from assembler.model.context import RunContext
+from assembler.output.candidates import candidates, command_for
 from assembler.output.ends import contig_ends, count, interval
 from assembler.output.names import contig_name
 from assembler.output.profile import findings
@@ -70,7 +71,7 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary, check
     layers, lengths = assembly.layers, assembly.sequences.lengths.tolist()
     rows = contig_rows(assembly)[:MAX_CONTIGS]
     ends = contig_ends(assembly.contigs, lengths, assembly.branches, assembly.repeats, assembly.bridges)
-    weighed = [end for end in ends if end.refusals]
+    weighed = [end for end in ends if end.refusals or candidates(end, ends)]
     ranked = sorted(assembly.repeats, key=lambda repeat: (repeat.kind != "tandem", repeat.contig, repeat.start))
     repeats = [_repeat(repeat, lengths[repeat.contig]) for repeat in ranked[:MAX_REPEATS]]
     variants = sorted(assembly.variants, key=lambda variant: not variant.passed)[:MAX_VARIANTS]
@@ -131,6 +132,9 @@ def report_html(assembly: Assembly, context: RunContext, summary: Summary, check
         weighed=weighed[:MAX_ENDS],
         all_weighed=len(weighed),
         max_joins=MAX_JOINS,
+        candidates=lambda end: candidates(end, ends),
+        command_for=lambda end, join: command_for(end, join, ends),
+        claims=assembly.claims,
         findings=sample,
         assumptions={
             name: words for name, words in verdict.ASSUMPTIONS.items() if any(r["assumption"] == name for r in repeats)

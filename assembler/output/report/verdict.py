@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 from assembler.model.assembly import Assembly, End, Repeat
 from assembler.model.purity import Verdict
+from assembler.model.sequences import KNOWN
 from assembler.output.ends import REASONS, count, interval
 from assembler.output.names import contig_name
 from assembler.output.profile import findings
 from assembler.output.summary import Summary
+from assembler.runtime.text import plural
 
 MAX_NAMED_ARRAYS = 3  # more arrays than this are summed up, and left to the table
 MIN_PLACED_SHARE = 0.9  # with fewer reads placed, the contigs may not be all that the sample holds
-NATURAL_ENDS = (End.NO_COVERAGE, End.RADIUS, End.TERMINUS)  # these need no warning
+NATURAL_ENDS = (End.NO_COVERAGE, End.RADIUS, End.TERMINUS, End.USER)  # these need no warning
 PURITY_TONES = {Verdict.PURE: "good", Verdict.MIXED: "warning"}
 
 ASSUMPTIONS = {
@@ -32,11 +34,6 @@ class Point:
     text: str
 
 
-def plural(number: int, noun: str) -> str:
-    """A number with its noun, as in "1 contig" or "2 contigs"."""
-    return f"{number:,} {noun}" + "s" * (number != 1)
-
-
 def chance(probability: float | None) -> str:
     """A probability as a percentage. It is never 100%, since the model of depth is not that good."""
     if probability is None:
@@ -49,21 +46,22 @@ def headline(summary: Summary) -> str:
     bases = plural(summary.total_length, "base")
     if summary.contigs == 0:
         return "The reads make no contig."
+    reads = "The reads and your edits" if summary.edits else "The reads"
     if summary.circular == summary.contigs:
         if summary.contigs == 1:
-            return f"The reads close into one circle of {bases}."
-        return f"The reads close into {summary.contigs:,} circles, {bases} in all."
+            return f"{reads} close into one circle of {bases}."
+        return f"{reads} close into {summary.contigs:,} circles, {bases} in all."
     if summary.contigs == 1:
-        return f"The reads make one linear contig of {bases}."
+        return f"{reads} make one linear contig of {bases}."
     circles = f", {summary.circular:,} of them circular" if summary.circular else ""
-    return f"The reads make {summary.contigs:,} contigs{circles}, {bases} in all."
+    return f"{reads} make {summary.contigs:,} contigs{circles}, {bases} in all."
 
 
 def _array_point(repeat: Repeat) -> Point:
     where, unit = contig_name(repeat.contig), f"a {repeat.unit_length:,}-base unit"
     if not repeat.resolved:
         known = "an unknown number of" if repeat.probability is None else interval(repeat)
-        advice = f"If you know the count, run asm traverse --copies {repeat.name}=COUNT."
+        advice = f"If you know the count, run asm edit set {repeat.name} COUNT."
         return Point("warning", f"A tandem array at {where} is left open: {known} copies of {unit}. {advice}")
     grounds = {
         "depth": f"Depth gives that count a probability of {chance(repeat.probability)}.",
@@ -123,8 +121,20 @@ def _placement_point(summary: Summary) -> Point:
     return Point("warning", f"{text} asm export --format unplaced writes the rest.")
 
 
+def _finishing_points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
+    if summary.added:
+        yield Point("plain", summary.added["statement"])
+    if summary.edits:
+        forced = sum(edit["forced"] for edit in summary.edits)
+        against = f", {forced:,} of them against the reads" * bool(forced)
+        yield Point("warning" if forced else "plain", f"It has {plural(len(summary.edits), 'edit')} by hand{against}.")
+        if unknown := int((assembly.sequences.calls < KNOWN).sum()):
+            yield Point("warning", f"The contigs have {plural(unknown, 'unknown base')}, written as N.")
+
+
 def points(assembly: Assembly, summary: Summary) -> Iterator[Point]:
     """The bullet points, in the order shown."""
+    yield from _finishing_points(assembly, summary)
     if summary.purity and summary.contigs:
         yield Point(PURITY_TONES.get(summary.purity["verdict"], "plain"), summary.purity["statement"])
     if summary.contigs > 2:

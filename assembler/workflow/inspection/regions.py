@@ -15,7 +15,8 @@ import numpy as np
 from assembler.errors import AsmError
 from assembler.output import tables
 from assembler.output.alignments import reverse_complement_text
-from assembler.output.ends import contig_ends, ends_table
+from assembler.output.candidates import Candidate, candidates, with_candidates
+from assembler.output.ends import ContigEnd, contig_ends, ends_table
 from assembler.output.names import contig_name
 from assembler.output.pileup import Line, Placed, pileup
 from assembler.output.tables import Table
@@ -99,7 +100,7 @@ def layer_pileup(engine: Engine, run: RunInfo, text: str, width: int) -> Iterato
         log.info("Those are the first %s bases. For more, give a range, such as %s", f"{stop:,}", rest)
 
 
-def _within(region: Region | None, contig: int, start: int, stop: int) -> bool:
+def within(region: Region | None, contig: int, start: int, stop: int) -> bool:
     """Whether a range of bases, or a boundary between two, touches the region."""
     if region is None or contig != region.contig:
         return region is None
@@ -115,7 +116,7 @@ def _optional_region(engine: Engine, run: RunInfo, text: str | None) -> Region |
 def branches(engine: Engine, run: RunInfo, text: str | None) -> Table:
     """The options at each branch of the walk in the region."""
     region, found = _optional_region(engine, run, text), views.read_branches(engine, run.run_id)
-    return tables.branches_table([b for b in found if _within(region, b.contig, b.position, b.position)])
+    return tables.branches_table([b for b in found if within(region, b.contig, b.position, b.position)])
 
 
 def bridges(engine: Engine, run: RunInfo, text: str | None) -> Table:
@@ -123,7 +124,7 @@ def bridges(engine: Engine, run: RunInfo, text: str | None) -> Table:
     region, found = _optional_region(engine, run, text), views.read_bridges(engine, run.run_id)
 
     def holds(contig: int | None, position: int | None) -> bool:
-        return contig is not None and position is not None and _within(region, contig, position, position)
+        return contig is not None and position is not None and within(region, contig, position, position)
 
     return tables.bridges_table([b for b in found if holds(b.contig, b.position) or holds(b.to_contig, b.to_position)])
 
@@ -131,19 +132,30 @@ def bridges(engine: Engine, run: RunInfo, text: str | None) -> Table:
 def repeats(engine: Engine, run: RunInfo, text: str | None) -> Table:
     """The repeats that overlap the region."""
     region, found = _optional_region(engine, run, text), views.read_repeats(engine, run.run_id)
-    return tables.repeats_table([r for r in found if _within(region, r.contig, r.start, r.stop)])
+    return tables.repeats_table([r for r in found if within(region, r.contig, r.start, r.stop)])
 
 
-def ends(engine: Engine, run: RunInfo, text: str | None) -> Table:
-    """The contig ends in the region, with why each stops."""
+def _ends(engine: Engine, run: RunInfo, text: str | None) -> tuple[list[ContigEnd], list[list[Candidate]]]:
     region, run_id = _optional_region(engine, run, text), run.run_id
     contigs, lengths = views.contigs_and_lengths(engine, run_id)
     evidence = views.read_branches(engine, run_id), views.read_repeats(engine, run_id)
     found = contig_ends(contigs, lengths, *evidence, views.read_bridges(engine, run_id))
-    return ends_table([end for end in found if _within(region, end.contig, end.position, end.position)])
+    chosen = [end for end in found if within(region, end.contig, end.position, end.position)]
+    return chosen, [candidates(end, found) for end in chosen]
+
+
+def ends(engine: Engine, run: RunInfo, text: str | None, flags: str = "") -> Table:
+    """The contig ends in the region, with why each stops and what it could join. `flags` follow each command."""
+    chosen, found = _ends(engine, run, text)
+    return with_candidates(ends_table(chosen), found, flags)
+
+
+def end_candidates(engine: Engine, run: RunInfo) -> list[Candidate]:
+    """What each open end could join."""
+    return [candidate for own in _ends(engine, run, None)[1] for candidate in own]
 
 
 def variants(engine: Engine, run: RunInfo, text: str | None) -> Table:
     """The variants that overlap the region."""
     region, found = _optional_region(engine, run, text), views.read_variants(engine, run.run_id)
-    return tables.variants_table([v for v in found if _within(region, v.contig, v.position, v.position + len(v.ref))])
+    return tables.variants_table([v for v in found if within(region, v.contig, v.position, v.position + len(v.ref))])
