@@ -197,4 +197,4 @@ class DraftEnds:
     def open(self) -> list[int]:
         """The ends that may be joined."""
         ends = (2 * item + strand for item in self.items for strand in (0, 1))
-        return [end for end in ends if self.end_reason(end) not in (End.CIRCULAR, End.UNLINKED, End.TERMINUS)]
+        return [end for end in ends if self.end_reason(end) not in (End.CIRCULAR, End.UNLINKED, End.TERMINUS, End.USER)]
