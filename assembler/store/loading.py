@@ -57,7 +57,7 @@ class Load:
         connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         next_id = select(func.nextval("asm.dataset_dataset_id_seq"))
         self._id: int = connection.execute(next_id).scalar_one()
-        self._begin_table(schema.read)
+        self._begin_table(schema.packed_read)
 
     def add_reads(self, batch: ReadBatch) -> None:
         self._counts["reads"] += len(batch.mate)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Every revision in migrations/versions, oldest first. A test holds the two together.
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 # The first key of our advisory locks ("asm"). The second is 0 for the schema, -1 for dataset names, or a run_id.
 LOCK_SPACE = 0x61736D
 # IF NOT EXISTS would need the right to create schemas, even where an administrator has made this one.
@@ -105,16 +105,20 @@ def prepare(connection: Connection) -> None:
 
 
 def run_scripts(connection: Connection, revision: str) -> None:
-    """Run a revision's SQL files in the order of their names. Under `alembic --sql`, print them."""
+    """Run a revision's SQL files in the order of their names."""
     for script in sorted((MIGRATIONS / "versions").glob(f"{revision}_*.sql")):
-        statements = script.read_text("utf-8")
-        if isinstance(connection, Connection):
-            connection.exec_driver_sql(statements, execution_options={"no_parameters": True})
-        else:  # Alembic's stand-in, whose `execute` would take colons for parameters
-            from alembic import op
+        run_sql(connection, script.read_text("utf-8"))
 
-            ending = "" if statements.rstrip().endswith(";") else "\n;"
-            op.get_context().impl.static_output(statements.rstrip() + ending)
+
+def run_sql(connection: Connection, statements: str) -> None:
+    """Run the statements as they are written. Under `alembic --sql`, print them."""
+    if isinstance(connection, Connection):
+        connection.exec_driver_sql(statements, execution_options={"no_parameters": True})
+    else:  # Alembic's stand-in, whose `execute` would take colons for parameters
+        from alembic import op
+
+        ending = "" if statements.rstrip().endswith(";") else "\n;"
+        op.get_context().impl.static_output(statements.rstrip() + ending)
 
 
 def alembic_config(connection: Connection | None = None) -> Config:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Table, delete, text
 from assembler.store import schema
 
 # In the order in which every transaction locks them.
-OF_DATASET = (schema.read, schema.tuple_, schema.holding)
+OF_DATASET = (schema.packed_read, schema.tuple_, schema.holding)
 
 
 def _call(connection: Connection, function: str, table: Table, key: int) -> str:

@@ -56,8 +56,8 @@ def _block_rows(dataset_id: int, runs: Runs, first_block: int, counts: Int64s) -
     pieces = np.empty(offsets[-1], PIECE)
     _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, first_block, offsets[:-1].copy(), pieces)
     for block in np.flatnonzero(counts > CROWDED):
-        for part in slices_of(counts[block]):
-            crowd = pieces[offsets[block] : offsets[block + 1]][part]
+        for own in slices_of(counts[block]):
+            crowd = pieces[offsets[block] : offsets[block + 1]][own]
             crowd[:] = crowd.take(np.argsort(crowd["low"].astype(np.uint16) * BLOCK + crowd["high"], kind="stable"))
 
     rows = -(-counts // PIECES_IN_ROW)

@@ -1,4 +1,4 @@
-"""Reads to and from the `read` table."""
+"""Reads to and from the `packed_read` table."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from assembler.model.sequences import PLAIN_QUALITY, Int32s, Sequences, offsets_
 from assembler.reads.packing import pack
 from assembler.runtime.memory import spilled
 from assembler.runtime.threads import in_threads
-from assembler.store.rows import NULL, Varying, encode_rows
+from assembler.store.packing import packed_columns, unpacked_letters, unpacked_qualities
+from assembler.store.rows import Varying, encode_rows
 from assembler.store.transfer import Bytes, fetch_packed, integers, packed_share, packed_slices, require_complete
 
 if TYPE_CHECKING:
@@ -22,18 +23,16 @@ if TYPE_CHECKING:
 
 BATCH_BASES = 1 << 20  # fetched at once: enough to hide the cost of a query, while the server reuses its memory
 _BASES_FOR_ROW = 32  # what a read's other columns weigh
+_LENGTH = "asm.read_length(sequence, bases)"
 
 
 def read_rows(dataset_id: int, batch: ReadBatch) -> Bytes:
-    """A batch of reads as a binary COPY buffer for the `read` table."""
+    """A batch of reads as a binary COPY buffer for the `packed_read` table."""
     ids = 2 * (batch.first + np.arange(len(batch.mate)))
-    letters = Varying.of(batch.letters, batch.offsets)
-    has_qualities = len(batch.qualities) > 0
-    qualities = Varying(batch.qualities, letters.starts, letters.sizes if has_qualities else np.full(len(ids), NULL))
     mates = np.maximum(2 * batch.mate, -1)
     return encode_rows(
         [dataset_id, ids, mates, batch.library, batch.shared, batch.clear_start, batch.clear_stop],
-        [Varying.of(batch.names, batch.name_offsets), letters, qualities],
+        [Varying.of(batch.names, batch.name_offsets), *packed_columns(batch.letters, batch.qualities, batch.offsets)],
     )
 
 
@@ -81,8 +80,8 @@ def read_chosen(connection: Connection, dataset_id: int, chosen: Int32s) -> Read
 
 def read_trimmed_ends(connection: Connection, info: DatasetInfo, chosen: Int32s | None) -> Int32s:
     """For each read, the bases trimmed from its start and its end. With `chosen`, other reads' rows are left at 0."""
-    query = """SELECT array_agg(fragment_id), array_agg(clear_start), array_agg(octet_length(sequence) - clear_stop)
-               FROM asm.read WHERE dataset_id = %s AND clear_stop - clear_start < octet_length(sequence) AND """
+    query = f"""SELECT array_agg(fragment_id), array_agg(clear_start), array_agg({_LENGTH} - clear_stop)
+                FROM asm.packed_read WHERE dataset_id = %s AND clear_stop - clear_start < {_LENGTH} AND """
     wanted = np.arange(info.reads, dtype=np.int32) if chosen is None else np.unique(chosen)
     ends = np.zeros((info.reads, 2), np.int32)
     for part in packed_slices(len(wanted)):
@@ -128,19 +127,20 @@ def _fetch_short(connection: Connection, dataset_id: int, chosen: Int32s, names:
     first, longest = int(chosen[0]), packed_share(len(chosen))
     name_columns = "string_agg(name, ''), array_agg(octet_length(convert_to(name, 'UTF8')))" if names else "'', ''"
     # Every aggregate of a query sees the rows in one order, but the server does not promise which.
-    query = f"""SELECT string_agg(sequence, ''), string_agg(quality, ''), {name_columns},
-                       array_agg(fragment_id + (quality IS NULL)::integer), array_agg(octet_length(sequence)),
+    query = f"""SELECT string_agg(sequence, ''), string_agg(quality, ''), string_agg(bases, ''), string_agg(scores, ''),
+                       {name_columns}, array_agg(octet_length(bases)), array_agg(octet_length(scores)),
+                       array_agg(fragment_id + (quality IS NULL)::integer), array_agg({_LENGTH}),
                        array_agg(clear_start), array_agg(clear_stop),
                        array_agg(mate_id), array_agg(library), array_agg(shared)
-                FROM asm.read WHERE dataset_id = %s AND octet_length(sequence) <= %s AND {where}"""
-    letters, qualities, text, *arrays = fetch_packed(connection, query, [dataset_id, longest, *parameters])
-    name_sizes, marked_ids, sizes, *columns = map(integers, arrays)
+                FROM asm.packed_read WHERE dataset_id = %s AND {_LENGTH} <= %s AND {where}"""
+    letters, qualities, bases, scores, text, *arrays = fetch_packed(
+        connection, query, [dataset_id, longest, *parameters]
+    )
+    name_sizes, base_sizes, score_sizes, marked_ids, sizes, *columns = map(integers, arrays)
     if not names:
         name_sizes = np.zeros(len(sizes), np.int32)
-    if 0 < len(qualities) < len(letters):
-        filled = np.full(len(letters), 33 + PLAIN_QUALITY, np.uint8)
-        filled[np.repeat(marked_ids & 1 == 0, sizes)] = qualities
-        qualities = filled
+    letters = unpacked_letters(letters, bases, base_sizes, offsets_of(sizes))
+    qualities = unpacked_qualities(qualities, scores, score_sizes, offsets_of(sizes), ~marked_ids & 1, PLAIN_QUALITY)
     if (np.diff(marked_ids) < 0).any():
         order = np.argsort(marked_ids)
         places = ranges(offsets_of(sizes)[order], sizes[order])

@@ -1,5 +1,6 @@
-"""The tables of the `asm` schema. The migrations create them, and add the `fragment` and `debruijn` views.
+"""The tables of the `asm` schema. The migrations create them, and add the views `read`, `fragment` and `debruijn`.
 
+The function `index_in_order` gives each partition its indexes on ids and places, of a kind that suits its size.
 Read and write a partitioned table through its parent, with the partition key as a constant.
 """
 
@@ -17,7 +18,6 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
-    text,
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
@@ -72,8 +72,8 @@ recipe = Table(
     comment="Storage behind --add-to: what the files said that read does not hold.",
 )
 
-read = Table(
-    "read",
+packed_read = Table(
+    "packed_read",
     metadata,
     required("dataset_id", Integer, "The dataset."),
     required("fragment_id", Integer, "Twice the read's place in reading order, from 0."),
@@ -83,12 +83,12 @@ read = Table(
     required("clear_start", Integer, "Where the bases that trimming kept start, from 0."),
     required("clear_stop", Integer, "Where they stop, exclusive."),
     required("name", BYTEWISE, "The read's name in its file."),
-    required("sequence", Text, "The untrimmed bases."),
-    optional("quality", Text, "Phred+33, or NULL if the file had none."),
-    packed_index("read_even", "fragment_id"),
-    packed_index("read_odd", text("(fragment_id + 1)")),
+    required("sequence", Text, "The untrimmed bases, or empty if they are packed."),
+    optional("quality", Text, "Phred+33, or empty if that is packed, or NULL if the file had none."),
+    required("bases", LargeBinary, "The bases at two bits each, if they are all A, C, G or T. Otherwise empty."),
+    required("scores", LargeBinary, "The qualities at six bits each, if they are all under 64. Otherwise empty."),
     packed_index("read_name", "name"),
-    comment="Storage behind the fragment view: one strand of each read.",
+    comment="Storage behind the read and fragment views: one strand of each read.",
     postgresql_partition_by="LIST (dataset_id)",
 )
 
@@ -106,8 +106,6 @@ tuple_ = Table(
         "Four ids each, padded with -1: predecessors and successors, then the same for the complement."
         " NULL in the usual case, where the tuple lies between tuple_id - 2 and tuple_id + 2 alone.",
     ),
-    packed_index("tuple_even", "tuple_id"),
-    packed_index("tuple_odd", text("(tuple_id + 1)")),
     bloom_index("tuple_text", "tuple"),
     bloom_index("tuple_complement", "complement"),
     comment="Storage behind the debruijn view: one row for both strands of a tuple.",
@@ -199,7 +197,6 @@ layer = Table(
     required("edits", Integer, "Substituted, inserted and deleted bases. An N counts as one."),
     required("consumed", Integer, "1: its place is determined. 2: it fits elsewhere too, or hangs over an end."),
     required("cigar", Text, "The alignment of the whole of fragment.sequence, with S for trimmed and clipped bases."),
-    packed_index("layer_place", "contig_id", "start"),
     packed_index("layer_fragment", "fragment_id"),
     comment="One row for each placed fragment. A read is placed at most once in a run.",
     postgresql_partition_by="LIST (run_id)",

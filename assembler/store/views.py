@@ -16,6 +16,7 @@ from assembler.model.sequences import Int64s
 from assembler.model.variant import Variant
 from assembler.store import results, schema
 from assembler.store.datasets import list_datasets
+from assembler.store.packed import spelled
 from assembler.store.traces import fetch_traces
 
 SCAN_BATCH = 20_000  # reads in one query: large enough to hide its cost, and a few MB
@@ -48,11 +49,14 @@ def fetch_reads(engine: Engine, dataset_id: int, reads: Int64s) -> list[NamedRea
 def scan_reads(engine: Engine, dataset_id: int, reads: int) -> Iterator[Sequence[WholeRead]]:
     """All reads in their order, in batches."""
     query = """
-        SELECT name, sequence, clear_start, clear_stop, quality, mate_id >> 1, library FROM asm.read
+        SELECT name, clear_start, clear_stop, mate_id >> 1, library, sequence, quality, bases, scores
+        FROM asm.packed_read
         WHERE dataset_id = %(dataset)s AND fragment_id >= %(first)s AND fragment_id < %(last)s ORDER BY fragment_id"""
     for first in range(0, reads, SCAN_BATCH):
         last = min(first + SCAN_BATCH, reads)
-        yield _complete(_rows(engine, query, dataset=dataset_id, first=2 * first, last=2 * last), last - first)
+        rows = _complete(_rows(engine, query, dataset=dataset_id, first=2 * first, last=2 * last), last - first)
+        texts = (spelled(*row[5:]) for row in rows)  # the view is slower at this
+        yield [(r[0], text, r[1], r[2], quality, r[3], r[4]) for r, (text, quality) in zip(rows, texts, strict=True)]
 
 
 def run_context(engine: Engine, run_id: int) -> RunContext:

@@ -20,7 +20,7 @@ from assembler.store.loading import begin_load
 
 DEBRUIJN = """SELECT tuple_id, tuple, multiplicity, fragment_ids, predecessor_ids, successor_ids
               FROM debruijn WHERE dataset_id = :id ORDER BY tuple_id"""
-PARTITIONS = r"SELECT relname FROM pg_class WHERE relkind = 'r' AND relname ~ '^(read|tuple|holding|layer)_\d+$'"
+PARTITIONS = r"SELECT relname FROM pg_class WHERE relkind = 'r' AND relname ~ '^(packed_read|tuple|holding|layer)_\d+$'"
 
 
 @pytest.fixture
@@ -142,7 +142,7 @@ def test_a_load_that_is_given_up_leaves_nothing(engine, steps):
 def test_a_drop_removes_one_dataset_and_reading_it_then_fails(engine):
     (gone, _), (kept, dataset) = (load(engine, [sample_batch(i)], name=f"n{i}") for i in range(2))
     drop_dataset(engine, gone)
-    assert sorted(rows_of(engine, PARTITIONS)) == [("holding_2",), ("read_2",), ("tuple_2",)]
+    assert sorted(rows_of(engine, PARTITIONS)) == [("holding_2",), ("packed_read_2",), ("tuple_2",)]
     assert_same(read_dataset(engine, kept), dataset)
     with pytest.raises(AsmError, match="dropped"):
         read_dataset(engine, gone)

@@ -129,9 +129,9 @@ def test_the_documented_grants_let_roles_share_their_work(role):
         lambda: load(viewer, [sample_batch()], name="other"),
         lambda: store_run(viewer, info),
         lambda: drop_dataset(viewer, info),
-        lambda: rows_of(viewer, "SELECT create_partition('asm.read', 7)"),
-        lambda: rows_of(viewer, "SELECT index_partition('asm.read', 1)"),
-        lambda: rows_of(viewer, "INSERT INTO read_1 SELECT * FROM read"),
+        lambda: rows_of(viewer, "SELECT create_partition('asm.packed_read', 7)"),
+        lambda: rows_of(viewer, "SELECT index_partition('asm.packed_read', 1)"),
+        lambda: rows_of(viewer, "INSERT INTO packed_read_1 SELECT * FROM packed_read"),
         lambda: rows_of(alice, "SELECT create_partition('asm.contig', 7)"),
     ):
         with pytest.raises(ProgrammingError, match="permission denied"):

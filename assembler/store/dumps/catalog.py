@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, MetaData, text
 
 from assembler.store import partitions, schema
 
-TABLES = {table.name: table for table in schema.metadata.sorted_tables}  # each after those that it refers to
+# Up to revision 0004, packed_read was the table read, with fewer columns.
+_READ = schema.packed_read.to_metadata(MetaData(), name="read")
+# Each comes after those that it refers to.
+TABLES = {table.name: table for table in (*schema.metadata.sorted_tables, _READ)}
 NUMBERED = ("dataset", "run")  # the tables whose ids come from a sequence
 # Each partitioned table, and the table whose id is its key.
-KEYED_BY = {table.name: "dataset" for table in partitions.OF_DATASET} | {schema.layer.name: "run"}
+KEYED_BY = {table.name: "dataset" for table in (_READ, *partitions.OF_DATASET)} | {schema.layer.name: "run"}
 
 
 def stored_columns(connection: Connection) -> dict[str, list[str]]:

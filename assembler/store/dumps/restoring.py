@@ -58,7 +58,7 @@ def _check_manifest(source: DumpFile, columns: dict[str, list[str]]) -> None:
     if (
         manifest.columns != columns
         or whole != columns.keys() - catalog.KEYED_BY.keys()
-        or not parted <= catalog.KEYED_BY.keys()
+        or not parted <= catalog.KEYED_BY.keys() & columns.keys()
         or manifest.last_ids.keys() != set(catalog.NUMBERED)
     ):
         raise source.damaged(f"its tables are not those of schema {manifest.revision}")

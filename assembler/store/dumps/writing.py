@@ -31,10 +31,13 @@ def dump(engine: Engine) -> Iterator[Generator[bytes, None, None]]:
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
         if migrate.revision_of(connection) is None:
             raise AsmError("this database holds no datasets yet: there is nothing to dump")
+        stored = catalog.stored_columns(connection)
         connection.rollback()
         try:
             # Before the snapshot, which would not keep a partition from being dropped.
-            parents = ", ".join(f"ONLY asm.{table}" for table in (*catalog.NUMBERED, *catalog.KEYED_BY))
+            parents = ", ".join(
+                f"ONLY asm.{table}" for table in (*catalog.NUMBERED, *catalog.KEYED_BY) if table in stored
+            )
             connection.exec_driver_sql(f"LOCK TABLE {parents} IN ACCESS SHARE MODE")
             catalog.lift_timeouts(connection)
             connection.exec_driver_sql("; ".join(f"SET LOCAL {name} = {value}" for name, value in SETTINGS.items()))
