@@ -29,7 +29,8 @@ def reference_copies(unit, references):
 
 def row(repeat, assembly, references):
     twice = 2 * spell(assembly.sequences[repeat.contig])  # a unit may run over a circle's origin
-    copies = reference_copies(twice[repeat.start : repeat.start + repeat.unit_length], references)
+    stop = min(repeat.start + repeat.unit_length, repeat.stop)  # a contig may end within the unit
+    copies = reference_copies(twice[repeat.start : stop], references)
     verdict = "true" if copies >= REPEATED else "false" if copies >= PRESENT else "not in the reference"
     return [repeat.name, repeat.kind, int(repeat.unit_length), repeat.evidence, float(repeat.copies), copies, verdict]
 
