@@ -10,7 +10,7 @@ demo: setup
 	FROM repeat WHERE run_id = (SELECT max(run_id) FROM run)"
 
 test: $(VENV)/dev.done
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .

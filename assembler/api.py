@@ -23,6 +23,7 @@ class _Keywords(TypedDict, total=False):
     directory: AnyPath
     db: str | None
     threads: int | None
+    memory: int | str | None
     min_multiplicity: int | None
     coverage: float | None
     genome_size: int | str | None
@@ -40,7 +41,6 @@ class LoadKeywords(_Keywords, total=False):
     phred_offset: int | None
     tuple_size: int | None
     error_rate: float | None
-    memory: int | str | None
     platform: str | None
     add_to: str | int | None
 

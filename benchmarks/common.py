@@ -49,6 +49,7 @@ class Sample:
     reads: list[Path]  # one file, or two of mates
     count: int | None  # of simulated reads
     truth: Path
+    circular: bool = False  # whatever its headers say
 
     def arguments(self, *single):
         """As most assemblers take them. `single` comes before a file of unpaired reads."""
@@ -61,7 +62,8 @@ def simulate(folder, *options):
 
 
 def evaluate(contigs, sample):
-    return json.loads(asm("evaluate", contigs, "--reference", sample.truth, "--format", "json"))
+    circular = ["--circular"] * sample.circular
+    return json.loads(asm("evaluate", contigs, "--reference", sample.truth, *circular, "--format", "json"))
 
 
 class _Watcher(threading.Thread):

@@ -171,6 +171,7 @@ def main():
     parser.add_argument("presets", nargs="*", metavar="PRESET", help=f"kinds of reads: {', '.join(PRESETS)}")
     parser.add_argument("--reads", nargs="+", type=Path, help="a file of real reads, or two of mates")
     parser.add_argument("--reference", type=Path, help="their true sequence")
+    parser.add_argument("--circular", action="store_true", help="the reference is of circles")
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--target", type=Path, help="a FASTA file to read from, in place of a random target")
     target.add_argument("--size", help="of the random target, in place of the preset's")
@@ -196,7 +197,9 @@ def main():
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             if options.reads:
-                sample = common.Sample([path.resolve() for path in options.reads], None, options.reference)
+                sample = common.Sample(
+                    [path.resolve() for path in options.reads], None, options.reference, options.circular
+                )
             else:
                 sample = make_sample(PRESETS[name], options, Path(folder) / "reads")
             compare(name, sample, options, Path(folder))

@@ -162,6 +162,7 @@ def traverse(
     radius: o.Radius = None,
     replay: o.Replay = None,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """Turn a stored dataset into contigs by walking its tuples."""
     result = api.traverse(
@@ -180,5 +181,6 @@ def traverse(
         radius=radius,
         replay=_replayed(replay),
         threads=threads,
+        memory=memory,
     )
     print_run(result)

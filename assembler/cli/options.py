@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from assembler.model.options.checks import DEFAULT_DIRECTORY as DEFAULT_DIRECTORY
 from assembler.model.options.load import MAX_TUPLE_SIZE, MIN_TUPLE_SIZE
-from assembler.model.options.resources import MAX_DEFAULT_MEMORY, MAX_DEFAULT_THREADS
+from assembler.model.options.resources import MAX_DEFAULT_THREADS
 from assembler.model.options.traverse import DEFAULT_RADIUS
 from assembler.workflow.project import URL_VARIABLE
 
@@ -32,7 +32,7 @@ Memory = Annotated[
     str | None,
     Option(
         metavar="SIZE",
-        help=f"Memory for counting tuples, such as 1G. Default: half the machine's, up to {MAX_DEFAULT_MEMORY >> 30}G.",
+        help="The most memory to use, such as 1G. Default: the machine's, or a container's or a job's limit.",
     ),
 ]
 Format = Annotated[TableFormat, Option("--format", help="How to print the rows.")]

@@ -133,7 +133,7 @@ class _CopyCounter:
             # A mate may lie a short unit further on than the walk took it to.
             loose = array.evidence == "mates" and unit < 2 * INSERT_SDS * placement.inserts.sd.max()
             score, evidence = score + WALKED_ODDS * (lengths == length) * (not loose), array.evidence
-        else:
+        elif self.model.even:  # allele shares, too, take every copy to be read as deep
             variants = find_variants(placement, contig, replace(array, copies=array.depth_ratio or array.copies))
             if len(variants.sites) >= MIN_SITES and length < MAX_SHARE_COPIES * unit:
                 shares = variants.share_likelihood(lengths, unit)

@@ -30,12 +30,14 @@ class End(StrEnum):
     - NO_COVERAGE, UNLINKED: `traversal.builder.ContigBuilder._end_reason`. NO_COVERAGE is also the default.
     - TIE, REPEAT: `traversal.walk` (`_choose_branch` and `walk_from`), passed on by `_end_reason`. `ContigBuilder` also
       gives REPEAT to a contig that is all repeat.
-    - TERMINUS: `_end_reason` (inverted terminal repeat) and `finishing.terminal.open_at_termini` (direct).
+    - TERMINUS: `_end_reason` (inverted terminal repeat) and `finishing.terminal.open_at_termini` (direct), and
+      `long_reads.termini`.
     - UNCERTAIN_COPIES: `finishing.arrays.cut_open_arrays`.
-    - UNCONFIRMED: `finishing.engine.finish`.
+    - UNCONFIRMED: `finishing.engine.voted_contigs` and `long_reads.breaks`.
     - RADIUS: `workflow.targeted`.
     - USER: `editing.cutting`.
 
+    Long reads get NO_COVERAGE and REPEAT from `long_reads.paths.draft_of`, and REPEAT from `long_reads.repeats` too.
     `asm layout` sets its own, in `overlap.engine` and the methods `longest_path` and `superpath`.
     """
 
@@ -44,9 +46,9 @@ class End(StrEnum):
     TIE = "tie"  # the reads split between branches, or the bridge to the next anchor was refused: see its Fate
     REPEAT = "repeat"  # it enters a repeat that no fragment spans
     UNCERTAIN_COPIES = "uncertain_copies"  # no copy count of a tandem array reaches --repeat-confidence
-    UNCONFIRMED = "unconfirmed"  # cut where no pair spans it
+    UNCONFIRMED = "unconfirmed"  # cut where no pair or long read spans it
     RADIUS = "radius"  # the edge of the region that was asked for
-    TERMINUS = "terminus"  # the molecule ends there, with a terminal repeat
+    TERMINUS = "terminus"  # the molecule ends there: it has a terminal repeat, or its long reads stop
     UNLINKED = "unlinked"  # fragments go further, but the stored links do not
     USER = "user"  # an edit cut it there
 

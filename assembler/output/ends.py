@@ -19,9 +19,9 @@ REASONS = {
     End.TIE: "the reads support more than one way on",
     End.REPEAT: "no read or pair spans the repeat there",
     End.UNCERTAIN_COPIES: "the count of a tandem array is not sure enough",
-    End.UNCONFIRMED: "no pair spans the place",
+    End.UNCONFIRMED: "no pair or long read spans the place",
     End.RADIUS: "the region that was asked for stops there",
-    End.TERMINUS: "the molecule ends there, with a terminal repeat",
+    End.TERMINUS: "the molecule ends there",
     End.UNLINKED: "reads go further, but the links in the table tuple do not",
     End.USER: "you cut it there",
 }

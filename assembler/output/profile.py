@@ -108,6 +108,8 @@ def _evenness(profile: SampleProfile) -> Finding:
 
 def _mixture(profile: SampleProfile) -> Finding:
     if profile.mixed_sites is None:
+        if profile.parts:  # long reads
+            return Finding("The graph does not tell whether the sample is a mixture; its variants do.")
         return Finding("Too little assembled to tell whether the sample is a mixture.")
     if not profile.mixture:
         return Finding("The reads show no mixture of strains.")

@@ -230,6 +230,8 @@ def explain(error: BaseException) -> str | None:
         return f"lost the connection to the database: {message}"
     if isinstance(cause, psycopg.errors.UntranslatableCharacter) and "has no equivalent" in message:
         return f"the database's encoding cannot hold a name ({message}): change the name, or {ENCODING_ADVICE}"
+    if isinstance(cause, psycopg.errors.DiskFull) and "space left" not in message:  # a write that was cut short
+        return f"the database has no space left: {message}"
     return f"the database reports: {message}"
 
 

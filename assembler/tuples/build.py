@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,8 +24,11 @@ SMALL_DATASET = 1_000_000  # bases of short reads; up to here every tuple is sto
 SPECTRUM_SAMPLE = 2_000_000  # occurrences that give a smooth spectrum
 MAX_PARTITIONS = 1 << 14  # the hash bits that pick a partition allow no more
 PART_MEMORY = 1 << 30  # bytes for counting a part of a dataset, such as a region or the reads that are left
+AMPLE_MEMORY = 4 << 30  # bytes with which a bacterium's tuples are counted in few passes
 LARGE_TABLE = 1 << 28  # bytes; one that is larger would be the run's peak, and is worth a second pass
 TABLE_SHARE = 3  # the tables may take a third of the memory; the reads and the results need the rest
+
+OnEstimates = Callable[[Estimates], None]  # called before the counting, which it may stop by raising an error
 
 
 def count_tuples(
@@ -35,7 +39,7 @@ def count_tuples(
     `expected` is the likely number of distinct k-mers. It sets how many passes are needed to fit in `memory` bytes.
     """
     table = expected * SLOTS_PER_TUPLE * SLOT_BYTES
-    passes = max(math.ceil(table * TABLE_SHARE / memory), 1 + (table > LARGE_TABLE))
+    passes = max(math.ceil(table * TABLE_SHARE / min(memory, AMPLE_MEMORY)), 1 + (table > LARGE_TABLE))
     partitions = min(threads * passes, MAX_PARTITIONS)
     parts = in_threads(
         lambda i: count_partition(reads, size, i, partitions, expected // partitions, min_count),
@@ -51,7 +55,9 @@ def count_tuples(
     )
 
 
-def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int) -> tuple[Tuples, Estimates, Int64s]:
+def build_tuples(
+    reads: Reads, options: TupleOptions, threads: int, memory: int, on_estimates: OnEstimates = lambda _: None
+) -> tuple[Tuples, Estimates, Int64s]:
     """The tuples, the estimates, and the k-mer spectrum, whose last bin includes all higher counts."""
     lengths = reads.sequences.lengths
     bases = int(lengths.sum())
@@ -62,6 +68,7 @@ def build_tuples(reads: Reads, options: TupleOptions, threads: int, memory: int)
         if reads.long:
             rate = options.error_rate or long_read_error_rate(reads.sequences, estimates.genome_size, threads)
             estimates = estimate(sample, sampling, probe, lengths, options, rate)
+    on_estimates(estimates)
     with stage("Counting tuples"):
         size = estimates.tuple_size
         # Each error spoils as many tuples as a tuple has bases.

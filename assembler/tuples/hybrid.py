@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from assembler.model.dataset import Dataset, Estimates, ReadGroup, Reads, Tuples
 from assembler.model.options.load import TupleOptions
 from assembler.model.platforms import LONG_PLATFORMS, Platform
 from assembler.model.sequences import Flags, Int64s
-from assembler.tuples.build import build_tuples
+from assembler.tuples.build import OnEstimates, build_tuples
 from assembler.tuples.links import with_corrected_runs
 from assembler.tuples.lookup import TupleIndex
 
@@ -29,16 +30,18 @@ def _one_kind(reads: Reads, long: Flags, is_long: bool) -> Reads:
 
 
 def build_dataset_tuples(
-    reads: Reads, groups: tuple[ReadGroup, ...], options: TupleOptions, threads: int, memory: int
-) -> tuple[Tuples, Estimates, Int64s]:
+    reads: Reads, groups: tuple[ReadGroup, ...], options: TupleOptions, threads: int, memory: int,
+    on_estimates: OnEstimates = lambda _: None,
+) -> tuple[Tuples, Estimates, Int64s]:  # fmt: skip
     """As `build_tuples`, for reads of any platforms. The estimates and the spectrum are of the leading kind."""
+    build = partial(build_tuples, options=options, threads=threads, memory=memory, on_estimates=on_estimates)
     if not (long := made_by(groups, len(reads), LONG_PLATFORMS)).any():
-        return build_tuples(reads, options, threads, memory)
+        return build(reads)
     built, others = None, np.flatnonzero(long)
     if any(group.platform == Platform.ILLUMINA for group in groups):
-        built = build_tuples(_one_kind(reads, long, False), options, threads, memory)
+        built = build(_one_kind(reads, long, False))
     if built is None or not short_reads_lead(reads, groups, built[1]):
-        built, others = build_tuples(_one_kind(reads, long, True), options, threads, memory), np.flatnonzero(~long)
+        built, others = build(_one_kind(reads, long, True)), np.flatnonzero(~long)
     tuples, estimates, spectrum = built
     if len(others):
         runs = TupleIndex(tuples.keys, tuples.size).runs(reads.sequences.take(others), threads, reads.shared[others])

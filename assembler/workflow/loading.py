@@ -17,6 +17,7 @@ from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
 from assembler.tuples.hybrid import build_dataset_tuples
 from assembler.workflow.adding import child_request, stored_reads
+from assembler.workflow.budget import Job, require_memory
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -27,11 +28,11 @@ FIRST_BATCHES = 4  # read before the database is touched; a few MB each
 
 
 def load_or_reuse(
-    project: Project, database: Database, request: LoadRequest, on_counted: Callable[[Dataset], None] = lambda _: None
+    project: Project, database: Database, request: LoadRequest, on_counted: Callable[[Dataset], None] | None = None
 ) -> tuple[DatasetInfo, bool]:
     """Load the reads, or find an identical earlier load. Returns the dataset and whether it was reused.
 
-    For a new load, `on_counted` is called with the reads and tuples before the tuples are stored.
+    For a new load, `on_counted` is called with the reads and tuples before the tuples are stored, to assemble them.
     """
     database.discard_if_new = True
     _refuse_project_as_reads(project, request)
@@ -104,7 +105,7 @@ def _load(
     source: ReadSource,
     first: list[ReadBatch],
     rest: Iterator[ReadBatch],
-    on_counted: Callable[[Dataset], None],
+    on_counted: Callable[[Dataset], None] | None,
 ) -> DatasetInfo:
     """Count and store a new dataset. `first` holds the batches already taken from `source`, and `rest` the others."""
     with ExitStack() as stack:
@@ -123,11 +124,17 @@ def _load(
             reads = source.reads()
         _report_platforms(source.groups(), request)
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
+
+        def check_memory(estimates: Estimates) -> None:
+            job = Job(len(reads), len(reads.sequences.calls), estimates, source.groups())
+            require_memory(project, job, assembling=on_counted is not None)
+
         tuples, estimates, spectrum = build_dataset_tuples(
-            reads, source.groups(), request.tuples, project.threads, project.memory
+            reads, source.groups(), request.tuples, project.threads, project.memory, check_memory
         )
         report_estimates(estimates)
-        on_counted(Dataset(reads, tuples, estimates, source.groups()))
+        if on_counted:
+            on_counted(Dataset(reads, tuples, estimates, source.groups()))
         with stage("Storing tuples"):
             load = load or store_reads()
             load.add_tuples(tuples)

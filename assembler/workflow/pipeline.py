@@ -237,7 +237,9 @@ def _find_dataset(database: Database, dataset: str | None) -> DatasetInfo:
 
 def fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Dataset:
     from assembler.store.datasets import read_dataset
+    from assembler.workflow.budget import Job, require_memory
 
+    require_memory(project, Job(info.reads, info.bases, info.estimates, info.read_groups), assembling=True)
     with stage("Fetching fragments and tuples"):
         return read_dataset(database.engine, info, project.threads)
 

@@ -16,8 +16,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from assembler.editing.bench import drafts_of
+from assembler.editing.laying import ReadSet
 from assembler.errors import AsmError
-from assembler.finishing.engine import finish, place_reads
+from assembler.finishing.engine import describe, finish, place_reads
 from assembler.model.assembly import Assembly, Branch, End, Repeat
 from assembler.model.bridge import Bridge, BridgeEnd, Fate
 from assembler.model.dataset import Dataset
@@ -26,10 +28,13 @@ from assembler.model.options.load import TupleOptions
 from assembler.model.options.traverse import TraverseOptions
 from assembler.model.sequences import Flags, Int32s, Int64s, reverse_complement, spell
 from assembler.reads.references import read_references
+from assembler.restoration.canonical import in_order
 from assembler.runtime.progress import log, stage
+from assembler.store.datasets import read_dataset
 from assembler.store.region import Region
 from assembler.tuples.build import PART_MEMORY, build_tuples
 from assembler.workflow.assembling import traverse
+from assembler.workflow.long_assembling import assemble_with_long_reads
 from assembler.workflow.variant_calling import call_from_reads
 
 if TYPE_CHECKING:
@@ -57,6 +62,11 @@ def traverse_around(
         *query_kmers,
         *(kmer for calls in sequences for kmer in _kmers(spell(reverse_complement(calls)), size)),
     }
+    if any(group.platform and group.platform.is_long for group in info.read_groups):
+        whole = read_dataset(engine, info, threads)
+        if (cut := _cut_from_whole(whole, query_set, radius, options, threads)) is None:
+            raise AsmError(f"{fasta} shares no tuple of {size} bases with the contigs of dataset {info.name!r}")
+        return cut
     if options.genome_size and not options.coverage:  # the size is that of the whole dataset's target
         options = replace(options, coverage=info.bases / options.genome_size)
     options = replace(options, genome_size=None)
@@ -109,6 +119,23 @@ def traverse_around(
     assembly = call_from_reads(assembly, dataset, threads)
     note = f"Only the region within {radius:,} bases of the given sequence was assembled."
     return replace(_with_dataset_ids(assembly, dataset, chosen, region, info.tuples), notes=(note, *assembly.notes))
+
+
+def _cut_from_whole(
+    dataset: Dataset, query_set: set[str], radius: int, options: TraverseOptions, threads: int
+) -> Assembly | None:
+    """The region, or None, from an assembly of all the reads. Long ones' errors would lead a search all over."""
+    whole, size = assemble_with_long_reads(dataset, options, threads), dataset.tuples.size
+    near = [(draft, _query_distances(draft, query_set, size)[1] <= radius) for draft in drafts_of(whole)]
+    if not (kept := [i for i, (_, flags) in enumerate(near) if flags.any()]):
+        return None
+    parts = in_order([part for i in kept for part in _parts_within_radius(*near[i], size)])
+    profile, others = cast("SampleProfile", whole.profile), ~np.isin(whole.layers.contig, kept)
+    reads = ReadSet(dataset, profile, options.insert_size, threads)
+    reads = reads.without(tuple((whole.layers.fragment_id[others] & -2).tolist()))
+    assembly = describe(*reads.place_and_vote(parts), dataset, profile, None, threads)
+    note = f"Only the region within {radius:,} bases of the given sequence was kept."
+    return replace(call_from_reads(assembly, dataset, threads), notes=(note,))
 
 
 class _GraphSearch:

@@ -60,7 +60,7 @@ def test_long_reads_are_fetched_in_smaller_batches(engine, answers):
     for column in "letters", "qualities", "names", "clear_stop", "mate":
         np.testing.assert_array_equal(np.concatenate([getattr(b, column) for b in batches]), getattr(batch, column))
     assert [b.first for b in batches] == np.cumsum([0] + [len(b.mate) for b in batches[:-1]]).tolist()
-    assert max(len(letters) for letters, *_ in answers) == BYTES
+    assert max(transfer.integers(answer[9]).sum() for answer in answers) == BYTES  # the reads' lengths
 
 
 @pytest.mark.parametrize("chosen", [[0, 2, 6, 7, 8, 9, 15, 21, 28], []])

@@ -22,7 +22,8 @@ DUMP = "release_0001/database.sql.gz"
 REVISION = "SELECT version_num FROM asm.alembic_version"
 # Everything in the schema but the partitions, with the order of the columns.
 CATALOGUE = """
-    WITH own AS (SELECT * FROM pg_class WHERE relnamespace = 'asm'::regnamespace AND NOT relispartition)
+    WITH own AS (SELECT * FROM pg_class WHERE relnamespace = 'asm'::regnamespace AND NOT relispartition
+                 AND oid NOT IN (SELECT indexrelid FROM pg_index JOIN pg_inherits ON inhrelid = indrelid))
     SELECT concat_ws(' ', relname, relkind, obj_description(oid), pg_get_indexdef(oid),
                      ARRAY(SELECT concat_ws(' ', attname, format_type(atttypid, atttypmod), attnotnull, attstorage,
                                             col_description(own.oid, attnum))

@@ -1,0 +1,61 @@
+"""Foretells a job's peak memory, the embedded server's included, and refuses one that --memory cannot hold.
+
+The rates are fitted to the peaks that `benchmarks/` measures, and err on the high side.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from assembler.align.chaining import ChainRules
+from assembler.errors import AsmError
+from assembler.model.dataset import Estimates, ReadGroup
+from assembler.model.options.resources import MIN_MEMORY
+from assembler.runtime.progress import log
+from assembler.variants.engine import RANGE_COLUMNS
+from assembler.workflow.project import Project
+
+FIXED = 300 << 20  # bytes: Python, its libraries, the kernels and the server
+LOAD_READ, LOAD_TUPLE = 60, 70  # bytes for each, while they are counted and stored
+PLACED_READ, WALKED_TUPLE = 70, 15  # beside the reads' own byte a base
+CALLED_COLUMN = 190  # for each base of a contig that a thread is calling variants on
+LAYOUT_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
+LAID_BASE, INDEXED_SEED = 5, 20  # for each base of those reads, and for each of their seeds
+
+
+@dataclass(frozen=True)
+class Job:
+    """The size of a dataset."""
+
+    reads: int
+    bases: int
+    estimates: Estimates
+    groups: tuple[ReadGroup, ...]
+
+    def to_load(self) -> int:
+        """Bytes beyond FIXED."""
+        return LOAD_READ * self.reads + LOAD_TUPLE * self.estimates.genome_size
+
+    def to_assemble(self, threads: int) -> int:
+        size = self.estimates.genome_size
+        peak = WALKED_TUPLE * size + CALLED_COLUMN * min(size, threads * RANGE_COLUMNS)
+        if any(group.platform and group.platform.is_long for group in self.groups):
+            laid = min(self.bases, LAYOUT_DEPTH * size)
+            seeds = laid // ChainRules.of(2 * self.estimates.error_rate, laid).thinning
+            peak = max(peak, LAID_BASE * laid + INDEXED_SEED * seeds)
+        return max(self.to_load(), self.bases + PLACED_READ * self.reads + peak)
+
+
+def require_memory(project: Project, job: Job, assembling: bool) -> None:
+    """Raise AsmError if the job will not fit. One that is small beside asm itself only gets a warning."""
+    own = job.to_assemble(project.threads) if assembling else job.to_load()
+    if FIXED + own <= project.memory:
+        return
+    needed, allowed = f"{math.ceil((FIXED + own) / (10 << 20)) * 10}M", f"{project.memory >> 20}M"
+    if own > MIN_MEMORY:
+        fewer = ", or fewer --threads" * (assembling and job.to_assemble(1) < own)
+        raise AsmError(f"these reads need about {needed} of memory, and have {allowed}: give --memory {needed}{fewer}")
+    log.warning(
+        "asm and its server take about %s whatever the reads, which is more than the %s allowed", needed, allowed
+    )

@@ -1,0 +1,48 @@
+"""--memory: its default under a container or a scheduler, and jobs that cannot fit."""
+
+import re
+
+import pytest
+from commands import asm, holds_target, only_error
+
+from assembler.model.options.resources import memory_bytes, memory_limits
+from assembler.workflow import budget
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/", {"memory.max": "700"}),
+        ("0::/slurm/job_7/step_0", {"slurm/job_7/memory.max": "700", "slurm/job_7/step_0/memory.max": "max"}),
+        ("4:cpu:/other\n3:memory:/docker/a:b", {"memory/memory.limit_in_bytes": "700", "cpu/memory.max": "5"}),
+    ],
+)
+def test_a_control_group_limits_the_default(tmp_path, groups, files):
+    for name, text in {"proc/self/cgroup": groups, **{f"sys/fs/cgroup/{n}": t for n, t in files.items()}}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert min(memory_limits(tmp_path)) == 700
+
+
+def test_slurm_limits_the_default(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "0")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")
+    assert memory_bytes(None) == 300 << 20 and memory_bytes("1G") == 1 << 30
+
+
+def test_a_job_that_cannot_fit_is_told_what_it_needs_before_it_is_counted(db_url, reads, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(budget, "WALKED_TUPLE", 200_000)
+    where = "--db", db_url, "-o", tmp_path / "out"
+    assert asm("assemble", reads, "--memory", "400M", *where) == 1
+    said = capsys.readouterr().err
+    needed = re.search(r"have 400M: give --memory (\d+M)", only_error(said))[1]
+    assert "Counting tuples" not in said
+    assert asm("load", reads, "--memory", "400M", *where) == 0
+    assert asm("traverse", "--memory", "400M", *where) == 1 and needed in only_error(capsys.readouterr().err)
+    assert asm("traverse", "--memory", needed, *where) == 0 and holds_target(tmp_path / "out", 1)
+
+
+def test_a_small_job_runs_with_a_warning_under_any_limit(db_url, reads, tmp_path, capsys):
+    assert asm("assemble", reads, "--memory", "64M", "--db", db_url, "-o", tmp_path / "out") == 0
+    assert "more than the 64M allowed" in capsys.readouterr().err
