@@ -12,6 +12,12 @@ import binascii
 _HEX = "0123456789abcdef"
 _FIRST_HALF, _SECOND_HALF = str.maketrans(_HEX, "AAAACCCCGGGGTTTT"), str.maketrans(_HEX, "ACGT" * 4)
 _QUALITIES = bytes.maketrans(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", bytes(range(33, 97)))
+MAX_LOOK_UPS = 1_000  # ids that are sought in an index; for more, one pass over a large partition is quicker
+
+
+def among(ids: int) -> str:
+    """The start of an SQL condition on so many fragment ids, up to their array."""
+    return "fragment_id = ANY" if ids <= MAX_LOOK_UPS else "fragment_id + 0 = ANY"
 
 
 def spelled(sequence: str, quality: str | None, bases: bytes, scores: bytes) -> tuple[str, str | None]:

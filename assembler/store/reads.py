@@ -14,6 +14,7 @@ from assembler.model.sequences import PLAIN_QUALITY, Int32s, Sequences, offsets_
 from assembler.reads.packing import pack
 from assembler.runtime.memory import spilled
 from assembler.runtime.threads import in_threads
+from assembler.store.packed import among
 from assembler.store.packing import packed_columns, unpacked_letters, unpacked_qualities
 from assembler.store.rows import Varying, encode_rows
 from assembler.store.transfer import Bytes, fetch_packed, integers, packed_share, packed_slices, require_complete
@@ -107,7 +108,7 @@ def _matching(chosen: Int32s) -> tuple[str, list[Any]]:
     first, last = int(chosen[0]), int(chosen[-1])
     if last - first + 1 == len(chosen):
         return "fragment_id BETWEEN %s AND %s", [2 * first, 2 * last]
-    return "fragment_id = ANY(%s::integer[])", [(2 * chosen).tolist()]
+    return f"{among(len(chosen))} (%s::integer[])", [(2 * chosen).tolist()]
 
 
 def _fetch(connection: Connection, dataset_id: int, chosen: Int32s, names: bool) -> Iterator[ReadBatch]:

@@ -16,7 +16,7 @@ from assembler.model.sequences import Int64s
 from assembler.model.variant import Variant
 from assembler.store import results, schema
 from assembler.store.datasets import list_datasets
-from assembler.store.packed import spelled
+from assembler.store.packed import among, spelled
 from assembler.store.traces import fetch_traces
 
 SCAN_BATCH = 20_000  # reads in one query: large enough to hide its cost, and a few MB
@@ -38,12 +38,13 @@ def _complete(rows: list[Any], expected: int) -> list[Any]:
 def fetch_reads(engine: Engine, dataset_id: int, reads: Int64s) -> list[NamedRead]:
     """The reads with these indexes, in the order given."""
     distinct, places = np.unique(reads, return_inverse=True)
-    query = """
-        SELECT name, sequence, clear_start, clear_stop FROM asm.read
-        WHERE dataset_id = %(dataset)s AND fragment_id = ANY (%(ids)s::integer[]) ORDER BY fragment_id"""
+    query = f"""
+        SELECT name, clear_start, clear_stop, sequence, bases FROM asm.packed_read
+        WHERE dataset_id = %(dataset)s AND {among(len(distinct))} (%(ids)s::integer[]) ORDER BY fragment_id"""
     ids = "{" + ",".join(map(str, (2 * distinct).tolist())) + "}"
     rows = _complete(_rows(engine, query, dataset=dataset_id, ids=ids), len(distinct))
-    return [rows[place] for place in places.tolist()]
+    found = [(name, spelled(text, None, bases, b"")[0], start, stop) for name, start, stop, text, bases in rows]
+    return [found[place] for place in places.tolist()]
 
 
 def scan_reads(engine: Engine, dataset_id: int, reads: int) -> Iterator[Sequence[WholeRead]]:

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from assembler.errors import AsmError
 from assembler.store.server.account import LINUX, Account, choose_account
 from assembler.store.server.nameless import initdb_for
 
@@ -28,6 +29,7 @@ INITDB_OPTIONS = (
         f"--username={USER}",
     ),
 )
+INITDB_BYTES = 40 << 20  # that it needs on the way
 SYNC_THREADS = 16  # initdb would wait for the disk once for each of its files; these share their waits
 
 
@@ -53,6 +55,8 @@ def create(account: Account, postgres: str, **options: Any) -> bool:
     os.mkdir("data.new", 0o700)
     if not _initialise(account, postgres, "data.new", **options):
         shutil.rmtree("data.new", ignore_errors=True)
+        if shutil.disk_usage(".").free < INITDB_BYTES:  # a write that is cut short gives initdb no cause to name
+            raise AsmError(os.strerror(errno.ENOSPC))
         return False
     for name in TEMPLATES:
         shutil.rmtree(f"data.new/{name}")
