@@ -1,6 +1,7 @@
 """Finds where the long reads contradict a draft: they stop aligning there, and go on as other sequence.
 
-The cause is a false join, or a long indel in the one read that the draft was spelled from.
+The cause is a false join, or a long indel in the one read that the draft was spelled from. Or they simply end there:
+all chimeras of an amplicon have the same junction, and so vouch for each other.
 """
 
 from __future__ import annotations
@@ -19,8 +20,8 @@ REACH = 100  # bases on each side of a place that a read must hold to vouch for 
 AGAINST = 12  # clipped ends for each read that runs through. The rest of a collapsed array gives fewer, as a rule.
 
 
-def _contradicted(placement: ReadPlacement) -> Flags:
-    """A mask of the bases of all drafts, end to end."""
+def _contradicted(placement: ReadPlacement, clipped_only: bool) -> Flags:
+    """A mask of the bases of all drafts, end to end, where many pieces end and few run through."""
     found, offsets = placement.voters, offsets_of(placement.lengths)
     size, start, stop = placement.lengths[found.target], found.start.astype(np.int64), found.stop.astype(np.int64)
     linear = np.array([not draft.circular for draft in placement.drafts], bool)[found.target]
@@ -31,7 +32,7 @@ def _contradicted(placement: ReadPlacement) -> Flags:
     clipped = np.zeros_like(through)
     for at, beyond in (start, found.fragment_start), (stop, rest):
         inner = np.where(linear, (at > 2 * RAGGED) & (at < size - 2 * RAGGED), stop - start < size - RAGGED)
-        own = long & inner & (beyond > RAGGED)
+        own = long & inner & ((beyond > RAGGED) | (not clipped_only))
         first = (at[own] - REACH // 2) % size[own]
         clipped += depth_on(offsets, found.target[own], first, first + REACH)
     usual = np.repeat(placement.depths, placement.lengths)
@@ -40,13 +41,13 @@ def _contradicted(placement: ReadPlacement) -> Flags:
 
 def cut_at_breaks(placement: ReadPlacement) -> list[Draft] | None:
     """The drafts without the places that their reads contradict, or None if there are none."""
-    if not (wrong := _contradicted(placement)).any():
+    if not (wrong := _contradicted(placement, False)).any():
         return None
-    parts = []
-    for draft, own in zip(placement.drafts, np.split(wrong, np.cumsum(placement.lengths)[:-1]), strict=True):
+    parts, edges = [], np.cumsum(placement.lengths)[:-1]
+    masks = np.split(wrong, edges), np.split(_contradicted(placement, True), edges)
+    for draft, own, clipped in zip(placement.drafts, *masks, strict=True):
         at = np.flatnonzero(own)
-        stretches = [
-            (int(a[0]), int(a[-1]) + 1) for a in np.split(at, np.flatnonzero(np.diff(at) > RAGGED) + 1) if len(a)
-        ]
-        parts += draft.without(stretches, End.UNCONFIRMED)
+        stretches = [a for a in np.split(at, np.flatnonzero(np.diff(at) > RAGGED) + 1) if len(a)]
+        why = End.UNCONFIRMED if clipped.any() else End.NO_COVERAGE
+        parts += draft.without([(int(a[0]), int(a[-1]) + 1) for a in stretches], why)
     return parts

@@ -105,9 +105,13 @@ class ReadPlacement:
 
     def beside(self, long: ReadPlacement, reads: Reads) -> ReadPlacement:
         """This placement of short reads with that of the long ones on the same drafts. `reads` holds both kinds."""
-        both = (Alignments.joined([self.alignments, own]) for own in (long.alignments, long.voters))
-        found, pieces = (own.take(np.lexsort((own.start, own.target))) for own in both)
+        found, pieces = _merged(self.alignments, long.alignments), _merged(self.alignments, long.voters)
         return ReadPlacement(self.drafts, reads, long.targets, found, self.inserts, pieces)
+
+    def with_rest_of(self, earlier: ReadPlacement, moved: Flags) -> ReadPlacement:
+        """This placement of the `moved` long reads, with the others where they lay on its first drafts."""
+        best, pieces = (own.take(~moved[own.fragment >> 1]) for own in (earlier.alignments, earlier.voters))
+        return replace(self, alignments=_merged(best, self.alignments), pieces=_merged(pieces, self.voters))
 
     def vote(self, threads: int, drafts_vote: bool = False) -> Vote:
         """The consensus of the reads on each draft. The draft's own bases only break ties, unless `drafts_vote`."""
@@ -152,6 +156,11 @@ class ReadPlacement:
             changed += len(calls) != len(draft) or bool(((calls ^ draft.calls) & 3).any())
             drafts.append(draft.rewritten(np.maximum(calls, calls & 3 | KNOWN), place) if len(calls) else draft)
         return drafts, changed
+
+
+def _merged(first: Alignments, second: Alignments) -> Alignments:
+    both = Alignments.joined([first, second])
+    return both.take(np.lexsort((both.start, both.target)))
 
 
 def _positions(found: Alignments, reads: Reads, min_margin: int = 0) -> ReadPositions:

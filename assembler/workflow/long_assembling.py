@@ -89,7 +89,7 @@ class LongReads:
                 more = draft_long_reads(dataset, first_profile(dataset), self.threads, MIN_AGREEING)
             if not (more := more and new_drafts(placement.drafts, more, self.rules, self.threads)):
                 break
-            placement = self.place(placement.drafts + more)
+            placement = self.place(placement.drafts + more, np.flatnonzero(left)).with_rest_of(placement, left)
         return placement
 
 
@@ -161,6 +161,7 @@ def _long_reads_first(whole: Dataset, options: TraverseOptions, threads: int) ->
     with stage("Voting the consensus"):
         placement, drafts = _polished(long, drafts)
         if parts := cut_at_breaks(placement):
+            parts = termini.with_termini(*_polished(long, distinct(parts, long.rules, threads)))
             placement, drafts = _polished(long, long.bridged(parts))
         placement = long.place(in_order(repeats.with_repeats(drafts, placement.depths, threads)))
         long = replace(long, profile=with_depths(long.profile, placement))

@@ -162,6 +162,12 @@ def test_a_false_join_is_cut_and_a_true_draft_is_not():
     assert spell(left.calls) in A and spell(right.calls) in D and left.right_end == End.UNCONFIRMED
 
 
+def test_a_draft_spelled_from_an_amplicons_chimera_is_cut_where_the_other_reads_end():
+    chimera = other_strand(A) + A
+    parts = cut_at_breaks(placed([line(chimera)], sequenced([A] * 90 + [chimera] * 2)))
+    assert [lies_in(text, A) for text in spelled(parts)] == [True, True] and parts[0].right_end == End.NO_COVERAGE
+
+
 def test_an_end_is_a_terminus_only_where_the_reads_stop():
     placement = placed([line(A)], sequenced([A + B[:500]] * 20 + [C[:500] + A]))
     (draft,) = termini.with_termini(placement, placement.drafts)
