@@ -71,6 +71,13 @@ def test_uneven_depth_counts_no_copies_and_says_so():
     assert len(assembly.contigs) == 2 and any("too uneven" in note for note in assembly.notes)
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+def test_uneven_depth_counts_no_copies_from_the_shares_of_their_alleles(seed):
+    unit = dna(600, 9)
+    (array,) = arrays(assemble(uneven(A + B + unit + changed(unit, 50, 200, 350, 500, 560) + C + D, seed)))
+    assert (array.resolved, array.evidence) == (False, "none")
+
+
 def test_a_count_from_depth_names_its_assumption():
     dataset = load(tiled(A + dna(400, 2) * 3 + B))
     assumed = [arrays(assemble(dataset, **given))[0].assumption for given in ({}, {"coverage": 25.0})]
