@@ -21,6 +21,11 @@ os.environ.pop("ASM_DB_URL", None)  # never touch the developer's own data
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_make_parametrize_id(val):
+    """The workers must name the tests alike, and compressed bytes hold the time."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
