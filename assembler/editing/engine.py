@@ -14,7 +14,7 @@ from assembler.finishing.engine import describe
 from assembler.finishing.notes import notes_on
 from assembler.long_reads.clones import clone_notes
 from assembler.model.assembly import Assembly
-from assembler.model.dataset import Dataset
+from assembler.model.dataset import Dataset, has_long_reads
 from assembler.model.edit import Claim, Edit
 from assembler.model.places import contig_name
 from assembler.model.sequences import Sequences
@@ -31,7 +31,7 @@ class Editor:
 
     def __init__(self, assembly: Assembly, dataset: Dataset, insert_size: int | None, threads: int) -> None:
         self._earlier, self.edits = assembly, list(assembly.edits)
-        if not any(group.platform and group.platform.is_long for group in dataset.groups):
+        if not has_long_reads(dataset.groups):
             dataset = without_low_complexity(dataset)[0]  # as the run did
         reads = ReadSet(dataset, assembly.profile or first_profile(dataset), insert_size, threads)
         self.bench = Bench(drafts_of(assembly), reads.without(assembly.excluded), assembly.graph)

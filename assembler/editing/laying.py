@@ -94,7 +94,7 @@ class ReadSet:
         found = []
         for i, (draft, flags) in enumerate(zip(drafts, loose, strict=True)):
             calls = np.maximum(vote.sequences[i], vote.sequences[i] & 3 | KNOWN)
-            moved = np.concatenate([[0], vote.moved[vote.offsets[i] :][1 : len(draft)], [len(calls)]])
+            moved = vote.boundaries(i, len(draft))
             changes = [(a, b, calls[moved[a] : moved[b]]) for a, b in stretches(flags)]
             found.append(draft.replaced(changes) if changes else draft)
         return found

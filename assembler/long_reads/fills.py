@@ -47,7 +47,7 @@ def voted_fills(drafts: list[Draft], vote: Vote) -> list[Draft]:
     found = []
     for i, draft in enumerate(drafts):
         calls = vote.sequences[i]
-        moved = np.concatenate([[0], vote.moved[vote.offsets[i] :][1 : len(draft)], [len(calls)]])
+        moved = vote.boundaries(i, len(draft))
         found.append(draft.replaced([(a, b, below_frozen(calls[moved[a] : moved[b]])) for a, b in fills_of(draft, 1)]))
     return found
 

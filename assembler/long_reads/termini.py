@@ -64,9 +64,8 @@ def _with_true_ends(placement: ReadPlacement, contig: int, profile: SampleProfil
         repeat = terminal_repeat(placement, contig, profile, (start, stop), starts, stops, stops - starts)
         return replace(draft, repeats=(*draft.repeats, repeat)) if repeat else draft
     passing = (stop - RAGGED - starts) % len(draft) + between + 2 * RAGGED <= stops - starts
-    passing |= ~halts & (
-        (stops - stop + RAGGED) % len(draft) <= between + 2 * RAGGED
-    )  # into the piece of its next turn
+    # A read also passes if it goes on into the piece of its next turn.
+    passing |= ~halts & ((stops - stop + RAGGED) % len(draft) <= between + 2 * RAGGED)
     if not _are_few(int(passing.sum()), depth):
         return draft
     return draft.rotated(start).without([(len(draft) - max(between, 0), len(draft))], End.TERMINUS)[0]

@@ -23,6 +23,10 @@ class ReadGroup(NamedTuple):
     platform: Platform | None = None  # None in a dataset stored by a release that did not record it
 
 
+def has_long_reads(groups: tuple[ReadGroup, ...]) -> bool:
+    return any(group.platform and group.platform.is_long for group in groups)
+
+
 def made_by(groups: tuple[ReadGroup, ...], reads: int, platforms: Collection[Platform]) -> Flags:
     """For each of so many reads, whether its group is of one of the platforms."""
     sizes = np.diff([*(group.first for group in groups), reads])

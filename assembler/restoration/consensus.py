@@ -211,6 +211,14 @@ class Vote:
     moved: Int32s  # each position's place in the new sequence
     offsets: Int64s  # where each target begins in `moved`
 
+    def places(self, target: int, length: int) -> Int32s:
+        """Where each of a target's `length` bases lies in its new sequence."""
+        return self.moved[self.offsets[target] :][:length]
+
+    def boundaries(self, target: int, length: int) -> Int64s:
+        """As `places`, but from 0 to the new length, so that ranges between them leave out no new base."""
+        return np.concatenate([[0], self.places(target, length)[1:], [len(self.sequences[target])]])
+
 
 def _run_vote(
     targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, divisor: Int32s, error_rate: float,

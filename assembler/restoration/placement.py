@@ -134,21 +134,21 @@ class ReadPlacement:
         """Each draft's bases, with the margin of the vote as quality. A base that lost its vote gets the lowest."""
         found = []
         for i, draft in enumerate(self.drafts):
-            voted = np.append(vote.sequences[i], np.uint8(0))[vote.moved[vote.offsets[i] :][: len(draft)]]
+            voted = np.append(vote.sequences[i], np.uint8(0))[vote.places(i, len(draft))]
             least = draft.calls & 3 | KNOWN
             found.append(np.where((voted ^ least) & 3, least, np.maximum(voted, least)))
         return found
 
     def changed_bases(self, vote: Vote) -> int:
         """About how many edits the vote makes."""
-        steps = (np.diff(vote.moved[vote.offsets[i] :][: len(draft)]) for i, draft in enumerate(self.drafts))
+        steps = (np.diff(vote.places(i, len(draft))) for i, draft in enumerate(self.drafts))
         return sum(int(np.count_nonzero(own != 1)) for own in steps)
 
     def voted_drafts(self, vote: Vote) -> tuple[list[Draft], int]:
         """The drafts rewritten to their consensus, and the number of drafts that this changed."""
         drafts, changed = [], 0
         for i, draft in enumerate(self.drafts):
-            calls, moved = vote.sequences[i], vote.moved[vote.offsets[i] :][: len(draft)]
+            calls, moved = vote.sequences[i], vote.places(i, len(draft))
 
             def place(at: int, calls: np.ndarray = calls, moved: np.ndarray = moved) -> int:
                 return at // len(moved) * len(calls) + int(moved[at % len(moved)])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from assembler.align.chaining import ChainRules
 from assembler.errors import AsmError
-from assembler.model.dataset import Estimates, ReadGroup
+from assembler.model.dataset import Estimates, ReadGroup, has_long_reads
 from assembler.model.options.resources import MIN_MEMORY
 from assembler.runtime.progress import log
 from assembler.variants.engine import RANGE_COLUMNS
@@ -40,7 +40,7 @@ class Job:
     def to_assemble(self, threads: int) -> int:
         size = self.estimates.genome_size
         peak = WALKED_TUPLE * size + CALLED_COLUMN * min(size, threads * RANGE_COLUMNS)
-        if any(group.platform and group.platform.is_long for group in self.groups):
+        if has_long_reads(self.groups):
             laid = min(self.bases, LAYOUT_DEPTH * size)
             seeds = laid // ChainRules.of(2 * self.estimates.error_rate, laid).thinning
             peak = max(peak, LAID_BASE * laid + INDEXED_SEED * seeds)

@@ -7,11 +7,10 @@ from dataclasses import replace
 from assembler.finishing.engine import finish, place_reads
 from assembler.finishing.notes import with_layout_notes
 from assembler.model.assembly import Assembly
-from assembler.model.dataset import Dataset, made_by
+from assembler.model.dataset import Dataset, has_long_reads
 from assembler.model.draft import Draft
 from assembler.model.options.layout import LayoutOptions, Method
 from assembler.model.options.traverse import TraverseOptions
-from assembler.model.platforms import LONG_PLATFORMS
 from assembler.model.profile import SampleProfile
 from assembler.overlap.engine import DraftLayout, lay_out
 from assembler.overlap.polishing import polish
@@ -38,5 +37,4 @@ def assemble_by_overlaps(
     alternates = tuple((o.sequences.text(i), c.circular) for o in others for i, c in enumerate(o.contigs))
     if options.method != Method.SUPERPATH:  # it ranks no layouts, and keeps the alternates that finishing found
         assembly = replace(assembly, alternates=alternates)
-    long = made_by(dataset.groups, len(dataset.reads), LONG_PLATFORMS).any()
-    return with_layout_notes(assembly, (*layout.notes, *[NOT_FOR_LONG_READS] * bool(long))), layout
+    return with_layout_notes(assembly, (*layout.notes, *[NOT_FOR_LONG_READS] * has_long_reads(dataset.groups))), layout

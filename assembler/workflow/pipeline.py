@@ -172,10 +172,11 @@ def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset
     """The default method: measure the sample, then walk its tuples or, for very noisy reads, use overlaps."""
 
     def method(dataset: Dataset) -> MethodResult:
+        from assembler.model.dataset import has_long_reads
         from assembler.workflow.assembling import assemble_sample, measure
         from assembler.workflow.route import choose_route
 
-        if any(group.platform and group.platform.is_long for group in dataset.groups):
+        if has_long_reads(dataset.groups):
             from assembler.workflow.long_assembling import assemble_with_long_reads
 
             return MethodResult(assemble_with_long_reads(dataset, options, threads))

@@ -22,7 +22,7 @@ from assembler.errors import AsmError
 from assembler.finishing.engine import describe, finish, place_reads
 from assembler.model.assembly import Assembly, Branch, End, Repeat
 from assembler.model.bridge import Bridge, BridgeEnd, Fate
-from assembler.model.dataset import Dataset
+from assembler.model.dataset import Dataset, has_long_reads
 from assembler.model.draft import Draft
 from assembler.model.options.load import TupleOptions
 from assembler.model.options.traverse import TraverseOptions
@@ -62,7 +62,7 @@ def traverse_around(
         *query_kmers,
         *(kmer for calls in sequences for kmer in _kmers(spell(reverse_complement(calls)), size)),
     }
-    if any(group.platform and group.platform.is_long for group in info.read_groups):
+    if has_long_reads(info.read_groups):
         whole = read_dataset(engine, info, threads)
         if (cut := _cut_from_whole(whole, query_set, radius, options, threads)) is None:
             raise AsmError(f"{fasta} shares no tuple of {size} bases with the contigs of dataset {info.name!r}")
