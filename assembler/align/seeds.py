@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assembler.model.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
-from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, prefetch
+from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64, prefetch
 
 MIN_SEED = 11  # below this, chance hits swamp even a plasmid's
 MAX_SEED = 19  # unique enough in a bacterium, and seldom broken by an error
@@ -38,21 +38,49 @@ def hash_key(key: int) -> int:
     return ((key ^ (key >> 29)) * HASH_MULTIPLIER >> 1) & 0x3FFFFFFFFFFFFFFF
 
 
+@inline_kernel
+def _shifted(word: int, bits: int) -> int:
+    """`word >> bits`, filled with zeros whatever its sign."""
+    return int64(np.uint64(word) >> np.uint64(bits))
+
+
+@inner_kernel
+def reversed_bases(word: int) -> int:
+    """The 32 bases of a word in the opposite order."""
+    word = (word >> 2 & 0x3333333333333333) | (word & 0x3333333333333333) << 2
+    word = (word >> 4 & 0x0F0F0F0F0F0F0F0F) | (word & 0x0F0F0F0F0F0F0F0F) << 4
+    word = (word >> 8 & 0x00FF00FF00FF00FF) | (word & 0x00FF00FF00FF00FF) << 8
+    word = (word >> 16 & 0x0000FFFF0000FFFF) | (word & 0x0000FFFF0000FFFF) << 16
+    return (word >> 32 & 0xFFFFFFFF) | word << 32
+
+
 @hot_kernel
 def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
     """Write each k-mer's canonical key to `keys`, and return the number of k-mers.
 
     The key is twice the smaller of the two strands' codes, plus 1 if that is the reverse one, or -1 if there is an N.
+    Each is cut from two words of 32 bases, which the compiler vectorises, as it cannot a rolling code.
     """
-    mask, top = (1 << 2 * size) - 1, 2 * size - 2
-    forward = reverse = known = 0
-    for i in range(len(calls)):
-        base = int64(calls[i] & 3)
-        forward = (forward << 2 | base) & mask
-        reverse = reverse >> 2 | (base ^ 3) << top
-        known = known + 1 if calls[i] >= KNOWN else 0
-        keys[max(i - size + 1, 0)] = min(2 * forward, 2 * reverse + 1) if known >= size else -1
-    return max(len(calls) - size + 1, 0)
+    count, mask, lowest = max(len(calls) - size + 1, 0), (1 << 2 * size) - 1, np.uint8(KNOWN)
+    forward = reverse = int64(0)
+    for first in range(0, count + 32, 32):
+        part, word = calls[first : first + 32], int64(0)
+        for i in range(len(part)):
+            word |= int64(part[i] & 3) << 2 * i
+            lowest = min(lowest, part[i])
+        next_forward, next_reverse = reversed_bases(word), ~word
+        own = keys[max(first - 32, 0) : min(first, count)]
+        for i in range(len(own)):
+            ahead = (forward << 2 * i | _shifted(_shifted(next_forward, 1), 63 - 2 * i)) >> 64 - 2 * size
+            back = _shifted(reverse, 2 * i) | next_reverse << 1 << 63 - 2 * i
+            own[i] = min(2 * (ahead & mask), 2 * (back & mask) + 1)
+        forward, reverse = next_forward, next_reverse
+    unknown = -1  # the last N
+    for i in range(len(calls) if lowest < KNOWN else 0):
+        unknown = i if calls[i] < KNOWN else unknown
+        if i >= size - 1 and unknown > i - size:
+            keys[i - size + 1] = -1
+    return count
 
 
 @inner_kernel

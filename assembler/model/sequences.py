@@ -71,6 +71,19 @@ def ranges(starts: NDArray[np.integer], sizes: NDArray[np.integer]) -> Int64s:
     return found
 
 
+def stable_order(values: NDArray[np.integer]) -> Int64s:
+    """As a stable `argsort` of numbers from 0 up. Sorting each with its index in one word is several times quicker."""
+    bits = len(values).bit_length()
+    if int(values.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(values, kind="stable")
+    order = values.astype(np.int64)
+    for part in slices_of(len(order)):
+        order[part] = order[part] << bits | np.arange(part.start, part.stop)
+    order.sort()
+    order &= (1 << bits) - 1
+    return order
+
+
 @dataclass(frozen=True)
 class Sequences:
     """Sequence i is `calls[offsets[i]:offsets[i + 1]]`. Both arrays are writable and contiguous,

@@ -11,7 +11,7 @@ from assembler.align.divergence import long_read_error_rate
 from assembler.model.dataset import Estimates, Reads, Tuples
 from assembler.model.limits import check_tuple_count
 from assembler.model.options.load import TupleOptions
-from assembler.model.sequences import Int32s, Int64s
+from assembler.model.sequences import Int32s, Int64s, stable_order
 from assembler.runtime.progress import stage
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_partition
@@ -47,7 +47,7 @@ def count_tuples(
         threads,
     )
     check_tuple_count(sum(len(part.multiplicity) for part in parts))  # before their ids could overflow
-    order = np.argsort(np.concatenate([part.first_seen for part in parts]))
+    order = stable_order(np.concatenate([part.first_seen for part in parts]))
     return (
         plain_keys(np.concatenate([part.canonical for part in parts])[order], size),
         np.concatenate([part.multiplicity for part in parts])[order],

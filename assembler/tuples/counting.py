@@ -9,14 +9,14 @@ import numpy as np
 from assembler.align.seeds import canonical_keys, hash_key
 from assembler.model.dataset import Reads
 from assembler.model.sequences import Calls, Int32s, Int64s
-from assembler.runtime.kernels import hot_kernel, inline_kernel, prefetch
+from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, prefetch
 
 SLOT_BYTES = 16  # a key, then its count above the position where it was first seen
 POSITION_BITS = 34  # room for 17 billion bases
 MAX_COUNT = (1 << 63 - POSITION_BITS) - 1  # counts stop here
 SLOTS_PER_TUPLE = 1.6  # linear probing stays short at this load
 MAX_LOAD = 0.9  # past this load, start again with a larger table
-LOOKAHEAD = 24  # slots prefetched ahead of use
+LOOKAHEAD = 128  # slots prefetched ahead of use: memory answers in the time that so many take
 QUEUE_SIZE = 2048  # tuples gathered between visits to the table
 SPECTRUM_BINS = 1 << 14
 
@@ -37,6 +37,28 @@ def counted_part(calls: Calls, offsets: Int64s, shared: Int32s, read: int, size:
     return calls[offsets[read] : offsets[read + 1] - max(shared[read] - size, 0)]
 
 
+@inner_kernel
+def _add(keys: Int64s, positions: Int64s, homes: Int64s, table: Int64s, used: int) -> int:
+    """Count each key, from its home in the table on. Returns the slots now `used`, or -1 if the table is too small."""
+    for i in range(min(LOOKAHEAD, len(keys))):
+        prefetch(table, homes[i])
+    for i in range(len(keys)):
+        ahead = homes[min(i + LOOKAHEAD, len(keys) - 1)]
+        prefetch(table, ahead)
+        prefetch(table, ahead + 5)  # a search may run into the next cache line
+        at = homes[i]
+        while table[at + 1] and table[at] ^ keys[i] > 1:
+            at = at + 2 if at + 2 < len(table) else 0
+        if not table[at + 1]:
+            table[at], table[at + 1] = keys[i], positions[i]
+            used += 1
+            if 2 * used > MAX_LOAD * len(table):
+                return -1
+        if table[at + 1] >> POSITION_BITS < MAX_COUNT:
+            table[at + 1] += 1 << POSITION_BITS
+    return used
+
+
 @hot_kernel
 def _count(
     calls: Calls,
@@ -50,30 +72,21 @@ def _count(
     used: int,
 ) -> int:
     """Count the k-mers of one partition. Returns the slots now `used`, or -1 if the table is too small."""
-    keys, queued_key, queued_at, queued_slot = work[0], work[1], work[2], work[3]
-    slots = len(table) // 2
-    queued = 0
+    keys, homes, queued_key, queued_at, queued_home = work[0], work[1], work[2], work[3], work[4]
+    slots, queued = len(table) // 2, np.uint64(0)
     for read in range(len(offsets) - 1):
-        for i in range(canonical_keys(counted_part(calls, offsets, shared, read, size), size, keys)):
+        count, at = canonical_keys(counted_part(calls, offsets, shared, read, size), size, keys), offsets[read]
+        for i in range(count):  # apart from the next loop, so that the compiler can vectorise it
             mixed = hash_key(keys[i] >> 1)
-            queued_key[queued], queued_at[queued] = keys[i], offsets[read] + i
-            queued_slot[queued] = (mixed >> 14 & 0xFFFFFFFF) * slots >> 32
-            queued += (keys[i] >= 0) & ((mixed >> 46) * partitions >> 16 == partition)
-        if queued < QUEUE_SIZE and read < len(offsets) - 2:
-            continue
-        for i in range(queued):
-            prefetch(table, 2 * queued_slot[min(i + LOOKAHEAD, queued - 1)])
-            slot = queued_slot[i]
-            while table[2 * slot + 1] and table[2 * slot] ^ queued_key[i] > 1:
-                slot = slot + 1 if slot + 1 < slots else 0
-            if not table[2 * slot + 1]:
-                table[2 * slot], table[2 * slot + 1] = queued_key[i], queued_at[i]
-                used += 1
-                if used > MAX_LOAD * slots:
-                    return -1
-            if table[2 * slot + 1] >> POSITION_BITS < MAX_COUNT:
-                table[2 * slot + 1] += 1 << POSITION_BITS
-        queued = 0
+            wanted = (keys[i] >= 0) & ((mixed >> 46) * partitions >> 16 == partition)
+            homes[i] = 2 * ((mixed >> 14 & 0xFFFFFFFF) * slots >> 32) if wanted else -1
+        for i in range(count):
+            queued_key[queued], queued_at[queued], queued_home[queued] = keys[i], at + i, homes[i]
+            queued += np.uint64(homes[i] >= 0)
+        if queued >= QUEUE_SIZE or read == len(offsets) - 2:
+            used, queued = _add(queued_key[:queued], queued_at, queued_home, table, used), np.uint64(0)
+            if used < 0:
+                break
     return used
 
 
@@ -92,7 +105,7 @@ def _compact(table: Int64s, min_count: int, spectrum: Int64s) -> int:
 
 def count_partition(reads: Reads, size: int, partition: int, partitions: int, expected: int, min_count: int) -> Counts:
     """Count the k-mers whose hash falls in one of `partitions` equal ranges. `expected` sizes the first table."""
-    work = np.empty((4, QUEUE_SIZE + int(reads.sequences.lengths.max(initial=0)) + 1), np.int64)
+    work = np.empty((5, QUEUE_SIZE + int(reads.sequences.lengths.max(initial=0)) + 1), np.int64)
     calls, offsets = reads.sequences.calls, reads.sequences.offsets
     slots, used = int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE, -1
     while used < 0:

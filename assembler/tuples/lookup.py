@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.align.seeds import canonical_keys, hash_key
+from assembler.align.seeds import canonical_keys, hash_key, reversed_bases
 from assembler.model.dataset import Runs
 from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
 from assembler.runtime.kernels import hot_kernel, inner_kernel, prefetch
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import LOOKAHEAD, counted_part
 
-ROW_MASK = (1 << 32) - 1  # a slot holds part of the hash above its row plus 1
+TAG_MASK, ID_MASK = (1 << 30) - 1, (1 << 32) - 1  # a slot holds part of the hash above 2 * (row + 1) + strand
+GROUP_READS, GROUP_CALLS = 64, 1 << 13  # of reads that are looked up by turns, so that they wait for memory together
+USUAL_RUN = 48  # rows that are prefetched for a run
 KEPT_TURNS = 3  # of a loop: the first two show its links in and round, and the last its link out
 
 
@@ -20,12 +22,7 @@ def _convert_keys(keys: Int64s, size: int, to_canonical: bool, out: Int64s) -> N
     """Convert plain keys to the form that `canonical_keys` writes, or back."""
     for i in range(len(keys)):
         key = keys[i] if to_canonical else keys[i] >> 1
-        other = ~key
-        other = (other >> 2 & 0x3333333333333333) | (other & 0x3333333333333333) << 2
-        other = (other >> 4 & 0x0F0F0F0F0F0F0F0F) | (other & 0x0F0F0F0F0F0F0F0F) << 4
-        other = (other >> 8 & 0x00FF00FF00FF00FF) | (other & 0x00FF00FF00FF00FF) << 8
-        other = (other >> 16 & 0x0000FFFF0000FFFF) | (other & 0x0000FFFF0000FFFF) << 16
-        other = ((other >> 32 & 0xFFFFFFFF) | other << 32) >> 64 - 2 * size & (1 << 2 * size) - 1
+        other = reversed_bases(~key) >> 64 - 2 * size & (1 << 2 * size) - 1
         out[i] = min(2 * key, 2 * other + 1) if to_canonical else (other if keys[i] & 1 else key)
 
 
@@ -55,7 +52,19 @@ def _insert(canonical: Int64s, slots: Int64s) -> None:
         slot = _home_slot(canonical[row], slots)
         while slots[slot]:
             slot = slot + 1 & len(slots) - 1
-        slots[slot] = (hash_key(canonical[row] >> 1) & 0x3FFFFFFF) << 32 | row + 1
+        slots[slot] = (hash_key(canonical[row] >> 1) & TAG_MASK) << 32 | 2 * row + 2 | canonical[row] & 1
+
+
+@inner_kernel
+def _find(key: int, slots: Int64s, canonical: Int64s, surely: bool) -> int:
+    """The k-mer's tuple id, or -1. Unless `surely`, it goes by the slots alone, and is wrong once in a billion."""
+    slot, tag = _home_slot(key, slots), hash_key(key >> 1) & TAG_MASK
+    while key >= 0 and slots[slot]:
+        found = (slots[slot] & ID_MASK) - 2 ^ key & 1
+        if slots[slot] >> 32 == tag and (not surely or canonical[found >> 1] ^ key <= 1):
+            return found
+        slot = slot + 1 & len(slots) - 1
+    return -1
 
 
 @inner_kernel
@@ -74,47 +83,89 @@ def _palindrome_strand(calls: Calls, start: int, size: int) -> int:
     return 0
 
 
+@inner_kernel
+def _prefetch_step(keys: Int64s, size: int, slots: Int64s, canonical: Int64s) -> None:
+    """Start to load what `_step` will need."""
+    found = _find(keys[0], slots, canonical, False)
+    if found < 0:
+        for key in keys[1 : size + 1]:
+            prefetch(slots, _home_slot(key, slots))
+    else:
+        for ahead in range(0, min(len(keys), USUAL_RUN) + 7, 8):
+            prefetch(canonical, (found >> 1) + (-ahead if found & 1 else ahead))
+
+
+@inner_kernel
+def _step(keys: Int64s, size: int, slots: Int64s, canonical: Int64s) -> tuple[int, int]:
+    """The tuple id and length of the run that the keys begin with, or -1 and how many of them to pass over."""
+    found, length = _find(keys[0], slots, canonical, True), 1
+    if found < 0:  # an error spoils `size` in a row
+        while length < min(size, len(keys)) and _find(keys[length], slots, canonical, False) < 0:
+            length += 1
+    else:
+        row, strand = found >> 1, found & 1
+        room, step = min(len(keys), row + 1 if strand else len(canonical) - row), 1 - 2 * strand
+        while length < room and canonical[np.uint64(row + step * length)] ^ keys[np.uint64(length)] == strand:
+            length += 1
+    return found, length
+
+
+@inner_kernel
+def _append_run(runs: Int32s, count: int, position: int, tuple_id: int, length: int, looping: bool) -> int:
+    """Add a run to a read's `count`, and return their new number."""
+    again = looping and count >= KEPT_TURNS
+    for run in range(count - KEPT_TURNS * again, count):
+        again &= runs[run, 1] == tuple_id and runs[run, 2] == length
+    count -= again
+    runs[count, 0], runs[count, 1], runs[count, 2] = position, tuple_id, length
+    return count + 1
+
+
+@inner_kernel
+def _find_in_group(
+    starts: Int64s, size: int, canonical: Int64s, slots: Int64s, keys: Int64s, work: Int64s, looping: Flags,
+    counts: Int64s, runs: Int32s,
+) -> None:  # fmt: skip
+    """Find the runs of a few reads. Each has its keys, and room for its runs, from `starts[read] - starts[0]` on."""
+    waiting, at, stop, left = work[0], work[1], work[2], len(counts)
+    while left:
+        kept = 0
+        for read in waiting[:left]:
+            if at[read] < stop[read]:
+                _prefetch_step(keys[at[read] : stop[read]], size, slots, canonical)
+                waiting[kept], kept = read, kept + 1
+        left = kept
+        for read in waiting[:left]:
+            (found, length), start = _step(keys[at[read] : stop[read]], size, slots, canonical), starts[read] - starts[0]
+            if found >= 0:
+                counts[read] = _append_run(runs[start:], counts[read], at[read] - start, found, length, looping[read])
+            at[read] += length
+            prefetch(slots, _home_slot(keys[at[read]], slots))
+
+
 @hot_kernel
-def _find_runs(  # noqa: C901
+def _find_runs(
     calls: Calls, offsets: Int64s, shared: Int32s, size: int, canonical: Int64s, slots: Int64s, keys: Int64s,
-    looping: Flags, counts: Int64s, runs: Int32s,
+    work: Int64s, looping: Flags, counts: Int64s, runs: Int32s,
 ) -> int:  # fmt: skip
     """Write (position, tuple id, length) rows to `runs` and each read's number to `counts`. Returns the total."""
-    count = 0
-    for read in range(len(offsets) - 1):
-        part = counted_part(calls, offsets, shared, read, size)
-        tuples = canonical_keys(part, size, keys)
-        if size % 2 == 0:
-            for i in range(tuples):
-                keys[i] |= _palindrome_strand(part, i, size)
-        i = prefetched = 0
-        while i < tuples:
-            found = -1
-            if keys[i] >= 0:
-                slot, tag = _home_slot(keys[i], slots), hash_key(keys[i] >> 1) & 0x3FFFFFFF
-                while slots[slot] and found < 0:
-                    if slots[slot] >> 32 == tag and canonical[(slots[slot] & ROW_MASK) - 1] ^ keys[i] <= 1:
-                        found = (slots[slot] & ROW_MASK) - 1
-                    slot = slot + 1 & len(slots) - 1
-            if found < 0:
-                i += 1
-                for ahead in range(max(prefetched, i), min(i + LOOKAHEAD, tuples)):  # an error spoils many in a row
-                    prefetch(slots, _home_slot(keys[ahead], slots))
-                prefetched = i + LOOKAHEAD
-                continue
-            strand = canonical[found] ^ keys[i]
-            step, length = 1 - 2 * strand, 1
-            room = min(tuples - i, found + 1 if strand else len(canonical) - found)
-            while length < room and canonical[found + step * length] ^ keys[i + length] == strand:
-                length += 1
-            again = looping[read] and counts[read] >= KEPT_TURNS
-            for run in range(count - KEPT_TURNS * again, count):
-                again &= runs[run, 1] == 2 * found + strand and runs[run, 2] == length
-            count, counts[read] = count - again, counts[read] - again
-            runs[count, 0], runs[count, 1], runs[count, 2] = i, 2 * found + strand, length
-            count += 1
-            counts[read] += 1
-            i += length
+    count = last = 0
+    while last < len(counts):
+        first = last
+        while last < min(len(counts), first + work.shape[1]) and offsets[last] - offsets[first] < GROUP_CALLS:
+            part, start = counted_part(calls, offsets, shared, last, size), offsets[last] - offsets[first]
+            tuples = canonical_keys(part, size, keys[start:])
+            for i in range(tuples * (size % 2 == 0)):
+                keys[start + i] |= _palindrome_strand(part, i, size)
+            prefetch(slots, _home_slot(keys[start], slots))
+            work[0, last - first], work[1, last - first], work[2, last - first] = last - first, start, start + tuples
+            last += 1
+        own = runs[count:]
+        _find_in_group(offsets[first:], size, canonical, slots, keys, work, looping[first:], counts[first:last], own)
+        for read in range(first, last):
+            for run in range(offsets[read] - offsets[first], offsets[read] - offsets[first] + counts[read]):
+                runs[count, 0], runs[count, 1], runs[count, 2] = own[run, 0], own[run, 1], own[run, 2]
+                count += 1
     return count
 
 
@@ -144,7 +195,8 @@ class TupleIndex:
             runs = np.empty((offsets[-1] - offsets[0], 3), np.int32)
             count = _find_runs(
                 sequences.calls, offsets, skipped[first:last], self.size, self.canonical, self.slots,
-                np.empty(longest + 1, np.int64), flags[first:last], counts[first:last], runs,
+                np.zeros(GROUP_CALLS + longest + 1, np.int64), np.empty((3, GROUP_READS), np.int64),
+                flags[first:last], counts[first:last], runs,
             )  # fmt: skip
             return runs[:count].copy()
 
