@@ -9,10 +9,12 @@ import numpy as np
 
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Runs
-from assembler.model.sequences import Flags, Int32s, Int64s, offsets_of
+from assembler.model.sequences import Flags, Int32s, Int64s, offsets_of, slices_of
 from assembler.runtime.kernels import hot_kernel
+from assembler.runtime.threads import in_threads
 
 MAX_DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
+ROWS_APART = 32  # one row in so many has its piece listed, so that the list stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,9 @@ class ReadPaths:
     exit: Int32s  # and at which it would end, going by its last
 
     @cached_property
-    def read(self) -> Int64s:
+    def read(self) -> Int32s:
         """The read of each hit."""
-        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
 
     def only(self, kept: Flags) -> ReadPaths:
         """The paths of the flagged reads. The others keep their numbers, and have no hits."""
@@ -38,7 +40,7 @@ class ReadPaths:
 
 @hot_kernel
 def _trace_reads(
-    run_offsets: Int64s, run_position: Int32s, run_tuple: Int32s, run_length: Int32s, piece_of_row: Int32s,
+    run_offsets: Int64s, run_position: Int32s, run_tuple: Int32s, run_length: Int32s, first_piece: Int32s,
     pieces: Int32s, lengths: Int64s, counts: Int64s, hits: Int32s,
 ) -> int:  # fmt: skip
     """Fills `hits` (vertex, entry, exit) and each read's hit count. Returns the total, or -1 if `hits` is full."""
@@ -49,7 +51,9 @@ def _trace_reads(
             reverse, done = run_tuple[run] & 1, 0
             while done < run_length[run]:
                 row = (run_tuple[run] >> 1) + (-done if reverse else done)
-                piece, position = piece_of_row[row], run_position[run] + done
+                piece, position = first_piece[row // ROWS_APART], run_position[run] + done
+                while row >= pieces[piece, 0] + pieces[piece, 1]:
+                    piece += 1
                 into, vertex = row - pieces[piece, 0], pieces[piece, 2]
                 taken = min(into + 1 if reverse else pieces[piece, 1] - into, run_length[run] - done)
                 done += taken
@@ -69,16 +73,21 @@ def _trace_reads(
     return count
 
 
-def read_paths(graph: Graph, runs: Runs) -> ReadPaths:
+def read_paths(graph: Graph, runs: Runs, threads: int = 1) -> ReadPaths:
     """Maps each read's runs of tuples (k-mers) to the vertices that hold them."""
-    pieces = graph.pieces
-    piece_of_row = np.repeat(np.arange(len(pieces.row), dtype=np.int32), pieces.length)
+    pieces, counts = graph.pieces, np.zeros(len(runs.offsets) - 1, np.int64)
+    first_piece = np.searchsorted(pieces.row + pieces.length, np.arange(0, len(graph.keys), ROWS_APART), "right")
     table = np.column_stack([pieces.row, pieces.length, pieces.vertex, pieces.offset]).astype(np.int32)
-    counts, capacity, count = np.zeros(len(runs.offsets) - 1, np.int64), len(runs.length) + 1, -1
-    while count < 0:
-        capacity *= 2
-        hits = np.empty((3, capacity), np.int32)
-        count = _trace_reads(
-            runs.offsets, runs.position, runs.tuple_id, runs.length, piece_of_row, table, graph.length, counts, hits
-        )
-    return ReadPaths(offsets_of(counts), *(column[:count].copy() for column in hits))
+    arrays = runs.position, runs.tuple_id, runs.length, first_piece.astype(np.int32), table, graph.length
+
+    def trace(part: slice) -> list[Int32s]:
+        offsets = runs.offsets[part.start : part.stop + 1]
+        capacity, count = offsets[-1] - offsets[0] + 1, -1
+        while count < 0:
+            capacity *= 2
+            hits = np.empty((3, capacity), np.int32)
+            count = _trace_reads(offsets, *arrays, counts[part], hits)
+        return [column[:count].copy() for column in hits]
+
+    columns = list(zip(*in_threads(trace, slices_of(len(counts)), threads), strict=True))
+    return ReadPaths(offsets_of(counts), *(np.concatenate(columns.pop(0)) for _ in range(3)))

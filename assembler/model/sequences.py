@@ -50,9 +50,9 @@ def reverse_complement(calls: Calls) -> Calls:
     return calls[::-1] ^ np.uint8(3)
 
 
-def slices_of(count: int) -> list[slice]:
+def slices_of(count: int, size: int = BATCH_ROWS) -> list[slice]:
     """Slices of so many rows, for sums whose arrays in passing would otherwise outweigh the reads."""
-    return [slice(first, min(first + BATCH_ROWS, count)) for first in range(0, count, BATCH_ROWS)] or [slice(0, 0)]
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)] or [slice(0, 0)]
 
 
 def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Int64s:
@@ -66,8 +66,8 @@ def ranges(starts: NDArray[np.integer], sizes: NDArray[np.integer]) -> Int64s:
     """The concatenation of `arange(start, start + size)` for each start and size."""
     offsets = offsets_of(sizes)
     found = np.repeat(starts - offsets[:-1], sizes)
-    for part in slices_of(len(found)):
-        found[part] += np.arange(part.start, part.stop)
+    for first in range(0, len(found), BATCH_ROWS):
+        found[first : first + BATCH_ROWS] += np.arange(first, min(first + BATCH_ROWS, len(found)))
     return found
 
 

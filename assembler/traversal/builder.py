@@ -146,8 +146,9 @@ class ContigBuilder:
         At a gap in coverage, the last read may share a tuple with a distant relative, and so link the end to that.
         """
         evidence, rate = self.resolution.evidence, MAX_COPY_DIVERGENCE + self.profile.error_rate
-        passing = [witness for witness in evidence.witnesses(end) if witness.stop > 0 >= witness.start]
-        beyond = (evidence.sequences.oriented(w.fragment)[-w.start :][: len(tail)] for w in passing)
+        found = evidence.witnesses(end)
+        passing = np.column_stack([found.fragment, -found.start])[(found.stop > 0) & (found.start <= 0)].tolist()
+        beyond = (evidence.sequences.oriented(fragment)[at:][: len(tail)] for fragment, at in passing)
         return bool(passing) and not any(within_edits(own, tail, 2 + int(rate * len(own)), False) for own in beyond)
 
     def _extension(self, end: int) -> tuple[Bridge, int]:

@@ -38,18 +38,20 @@ def solid_graph(tuples: Tuples, profile: SampleProfile) -> Graph:
         return clean(make_segments(tuples, tuples.multiplicity >= profile.min_multiplicity), profile)
 
 
-def _reads_at_dead_ends(graph: Graph, runs: Runs, reads: Reads) -> Flags:
+def _reads_at_dead_ends(graph: Graph, runs: Runs, reads: Reads, threads: int) -> Flags:
     """Flags the reads that overhang a dead end, and those with no solid tuple whose mate lies near one."""
-    paths = read_paths(graph, runs)
-    last_tuple, dead = reads.sequences.lengths[paths.read] - graph.tuple_size, graph.degree == 0
-    ahead, behind = dead[paths.vertex] & (paths.exit <= last_tuple), dead[paths.vertex ^ 1] & (paths.entry > 0)
-    ends = np.append(paths.vertex[ahead], paths.vertex[behind] ^ 1)
+    paths, dead = read_paths(graph, runs, threads), graph.degree == 0
+    hits = np.flatnonzero(np.repeat(~graph.end_degrees.all(axis=1), 2)[paths.vertex])
+    read, vertex = paths.read[hits], paths.vertex[hits]
+    last_tuple = reads.sequences.lengths_of(read) - graph.tuple_size
+    ahead, behind = dead[vertex] & (paths.exit[hits] <= last_tuple), dead[vertex ^ 1] & (paths.entry[hits] > 0)
+    ends = np.append(vertex[ahead], vertex[behind] ^ 1)
     order = np.argsort(ends, kind="stable")
     rank = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
     overhangs = np.zeros(len(reads), bool)
     near_an_end = np.zeros(len(reads) + 1, bool)  # the extra entry is for mate -1, which means none
-    overhangs[np.append(paths.read[ahead], paths.read[behind])[order[rank < MAX_READS_PER_END]]] = True
-    near_an_end[paths.read[dead[paths.vertex] | dead[paths.vertex ^ 1]]] = True
+    overhangs[np.append(read[ahead], read[behind])[order[rank < MAX_READS_PER_END]]] = True
+    near_an_end[read] = True
     return overhangs | (np.diff(paths.offsets) == 0) & near_an_end[reads.mate]
 
 
@@ -60,7 +62,7 @@ def build_graph(dataset: Dataset, solid: Graph, profile: SampleProfile, threads:
     """
     reads, tuples, correct_all = dataset.reads, dataset.tuples, profile.needs_correction
     graph = solid if correct_all else clean(solid, profile)
-    chosen = np.ones(len(reads), bool) if correct_all else _reads_at_dead_ends(graph, tuples.runs, reads)
+    chosen = np.ones(len(reads), bool) if correct_all else _reads_at_dead_ends(graph, tuples.runs, reads, threads)
     if not chosen.any():
         return CorrectedGraph(graph, tuples, reads.sequences, profile)
     with stage("Restoring weak stretches"):

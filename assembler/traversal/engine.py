@@ -46,7 +46,7 @@ def draft_contigs(
     if not len(corrected.graph):
         return Traversal([], corrected.profile)
     with stage("Walking the graph"):
-        resolution = ResolutionGraph(corrected, dataset.reads, options.insert_size)
+        resolution = ResolutionGraph(corrected, dataset.reads, options.insert_size, threads)
         del corrected  # with its copy of the reads' runs
         ends = AnchorEnds(resolution, bridge_anchors(resolution, options.repeat_confidence), options.repeat_confidence)
         drafts, walked = ContigBuilder(ends).drafts(), WalkedGraph(resolution.fine, spilled(resolution.tuple_amounts()))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+from weakref import proxy
 
 import numpy as np
 
@@ -11,27 +13,80 @@ from assembler.graph.read_paths import ReadPaths
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Reads
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import Int64s, Sequences, offsets_of, ranges, slices_of
+from assembler.model.sequences import Floats, Int32s, Int64s, Sequences, ranges, slices_of, stable_order
 from assembler.restoration.inserts import Inserts, ReadPositions
 
 MAX_WITNESSES = 400  # for one end of a segment: more only repeat each other
 KNOWN_ENDS = 64  # whose witnesses are kept; a walk asks again only for those near it
 
 
-class Witness(NamedTuple):
-    """A read that lies on a vertex and reaches past its end, itself or by its mate.
+class Visits(NamedTuple):
+    """The vertices that some witnesses go on to, by witness and then in order."""
+
+    witness: Int64s
+    vertex: Int64s
+    at: Int64s  # where the vertex begins
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """The reads that lie on a vertex and reach past its end, themselves or by their mates.
 
     Positions count tuples from the vertex's end.
     """
 
-    pair: int  # the same for a read and its mate
-    fragment: int  # on the strand of the vertex
-    start: int
-    stop: int
-    reach: int  # where its mate should stop, if that is further
-    mate_slack: float
-    visits: list[tuple[int, int]]  # each later vertex of the read, and where it begins
-    mate_visits: list[tuple[int, int]]  # the same for the mate, as far as the insert size tells
+    evidence: Evidence  # a weak reference, or each would keep the other and all the paths alive
+    hit: Int64s  # of the read's path, on the vertex
+    read: Int64s
+    reverse: Int64s  # 1 if the read is on the other strand
+    start: Int64s
+    stop: Int64s
+    paired: Int64s  # 1 if its mate should lie past the end
+
+    @property
+    def fragment(self) -> Int64s:
+        """Each read, on the strand of the vertex."""
+        return 2 * self.read + self.reverse
+
+    @cached_property
+    def mate(self) -> Int64s:
+        return self.evidence.mate[self.read].astype(np.int64)
+
+    @cached_property
+    def pair(self) -> Int64s:
+        """A number that a read shares with its mate."""
+        return np.where(self.mate < 0, self.read, np.minimum(self.read, self.mate))
+
+    @cached_property
+    def mate_slack(self) -> Floats:
+        return INSERT_SDS * self.evidence.inserts.sd[self.read] * self.paired
+
+    @cached_property
+    def _inserts(self) -> tuple[Int64s, Int64s]:
+        """The witnesses whose mate should lie past the end and has a path, and where that mate should stop."""
+        offsets = self.evidence.paths.offsets
+        placed = np.flatnonzero((self.paired > 0) & (offsets[self.mate + 1] > offsets[self.mate]))
+        return placed, self.start[placed] + self.evidence.inserts.size[self.read[placed]].astype(np.int64)
+
+    @property
+    def reach(self) -> int:
+        """The furthest that any of them, or its mate, goes past the end."""
+        return int(max(self.stop.max(initial=0), self._inserts[1].max(initial=0)))
+
+    @cached_property
+    def visits(self) -> Visits:
+        offsets, hit, read = self.evidence.paths.offsets, self.hit, self.read
+        passed = np.where(self.reverse, offsets[read + 1] - hit, hit - offsets[read] + 1)
+        return self.evidence.visits(read, self.reverse, passed, self.start)
+
+    @cached_property
+    def mate_visits(self) -> Visits:
+        """Those of the mates, as far as the insert size tells."""
+        evidence, (placed, stop) = self.evidence, self._inserts
+        mate = self.mate[placed]
+        start = stop - evidence.tuples[mate] - evidence.graph.tuple_size + 1
+        found = evidence.visits(mate, evidence.inserts.ahead[mate].astype(np.int64), np.zeros_like(mate), start)
+        return found._replace(witness=placed[found.witness])
 
 
 def positions_on_segments(graph: Graph, paths: ReadPaths, reads: Reads) -> ReadPositions:
@@ -52,9 +107,9 @@ def near_ends(paths: ReadPaths, reads: Reads, reach: int) -> ReadPaths:
     The rest, which are most, say nothing of any branch.
     """
     near = np.append(np.diff(paths.offsets) > 1, False)  # the extra entry is for mate -1, which means none
-    near[np.searchsorted(paths.offsets, np.flatnonzero(np.minimum(paths.exit, -paths.entry) < reach), "right") - 1] = (
-        True
-    )
+    for part in slices_of(len(paths.vertex)):
+        hits = part.start + np.flatnonzero(np.minimum(paths.exit[part], -paths.entry[part]) < reach)
+        near[np.searchsorted(paths.offsets, hits, "right") - 1] = True
     return paths.only(near[:-1] | near[reads.mate])
 
 
@@ -69,32 +124,36 @@ class Evidence:
         segment = graph.source[graph.source == graph.target] >> 1
         anchoring = np.ones(len(graph), bool)
         anchoring[segment] = graph.length[segment] >= graph.tuple_size
-        hits = np.flatnonzero(anchoring[paths.vertex >> 1])
-        read, vertex = paths.read[hits], paths.vertex[hits]
-        tuples, found = self.tuples[read], []
-        for reverse, end in enumerate((paths.exit[hits], tuples - paths.entry[hits])):
-            paired = inserts.mate_follows(read, np.full(len(read), reverse)) & (end < inserts.reach(read))
-            at = np.flatnonzero(((end < tuples) | paired) & (graph.degree[vertex ^ reverse] > 0))
-            found.append(
-                np.column_stack([vertex[at] ^ reverse, hits[at], np.full(len(at), reverse), end[at], paired[at]])
-            )
-        rows = np.concatenate(found)
-        self._rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        parts = (part.start + np.flatnonzero(anchoring[paths.vertex[part] >> 1]) for part in slices_of(len(paths.read)))
+        both = [(self._reaching(hits, 0), self._reaching(hits, 1)) for hits in parts]
+        rows = np.concatenate([own[reverse] for reverse in (0, 1) for own in both])
+        del both
+        self._rows = rows[stable_order(rows[:, 0])]
         self._offsets = np.searchsorted(self._rows[:, 0], np.arange(2 * len(graph) + 1))
         self.longest_reach = int(rows[:, 3].max(initial=0))
-        self._known: dict[int, list[Witness]] = {}
+        self._known: dict[int, Witnesses] = {}
 
-    def _visits(self, read: Int64s, reverse: Int64s, skipped: Int64s, shift: Int64s) -> list[list[tuple[int, int]]]:
-        """For each read on one strand, its vertices after the first so many, and where each begins."""
+    def _reaching(self, hits: Int64s, reverse: int) -> Int32s:
+        """Rows of (vertex, hit, strand, the vertex's end in the read, paired) for the hits that are witnesses."""
+        paths, inserts = self.paths, self.inserts
+        read, vertex = paths.read[hits], paths.vertex[hits] ^ reverse
+        tuples, strand = self.tuples[read], np.full(len(read), reverse)
+        end = tuples - paths.entry[hits] if reverse else paths.exit[hits]
+        paired = inserts.mate_follows(read, strand) & (end < inserts.reach(read))
+        at = np.flatnonzero(((end < tuples) | paired) & (self.graph.degree[vertex] > 0))
+        return np.column_stack([column[at] for column in (vertex, hits, strand, end, paired)]).astype(np.int32)
+
+    def visits(self, read: Int64s, reverse: Int64s, skipped: Int64s, shift: Int64s) -> Visits:
+        """For each read on one strand, its vertices after the first so many, with their places shifted."""
         paths, first, last = self.paths, self.paths.offsets[read], self.paths.offsets[read + 1]
         counts = np.maximum(last - first - skipped, 0)
         number, own = ranges(skipped, counts), np.repeat(np.arange(len(read)), counts)
-        hit = np.where(reverse[own], last[own] - 1 - number, first[own] + number)
-        at = np.where(reverse[own], self.tuples[read[own]] - paths.exit[hit], paths.entry[hit]) + shift[own]
-        visits = list(zip((paths.vertex[hit] ^ reverse[own]).tolist(), at.tolist(), strict=True))
-        return [visits[a:b] for a, b in pairwise(offsets_of(counts).tolist())]
+        reverse = reverse[own]
+        hit = np.where(reverse, last[own] - 1 - number, first[own] + number)
+        at = np.where(reverse, self.tuples[read[own]] - paths.exit[hit], paths.entry[hit]) + shift[own]
+        return Visits(own, paths.vertex[hit] ^ reverse, at)
 
-    def witnesses(self, vertex: int) -> list[Witness]:
+    def witnesses(self, vertex: int) -> Witnesses:
         """The reads on a vertex that reach past its end, themselves or by their mates; at most MAX_WITNESSES."""
         if vertex not in self._known:
             if len(self._known) == KNOWN_ENDS:
@@ -102,24 +161,7 @@ class Evidence:
             rows = self._rows[self._offsets[vertex] : self._offsets[vertex + 1]]
             if len(rows) > MAX_WITNESSES:
                 rows = rows[np.linspace(0, len(rows) - 1, MAX_WITNESSES).astype(int)]
-            self._known[vertex] = self._witnesses(*rows[:, 1:].T)
+            _, hit, reverse, end, paired = rows.T.astype(np.int64)
+            read = self.paths.read[hit].astype(np.int64)
+            self._known[vertex] = Witnesses(proxy(self), hit, read, reverse, -end, self.tuples[read] - end, paired)
         return self._known[vertex]
-
-    def _witnesses(self, hit: Int64s, reverse: Int64s, end: Int64s, paired: Int64s) -> list[Witness]:
-        offsets, inserts, read = self.paths.offsets, self.inserts, self.paths.read[hit]
-        mate, size = self.mate[read].astype(np.int64), inserts.size[read].astype(np.int64)
-        passed = np.where(reverse, offsets[read + 1] - hit, hit - offsets[read] + 1)
-        mate_start = size - self.tuples[mate] - self.graph.tuple_size + 1 - end
-        placed = (paired > 0) & (offsets[mate + 1] > offsets[mate])
-        stop = self.tuples[read] - end
-        numbers = (
-            np.where(mate < 0, read, np.minimum(read, mate)),
-            2 * read + reverse,
-            -end,
-            stop,
-            np.maximum(stop, size * placed - end),
-            INSERT_SDS * inserts.sd[read] * paired,
-        )
-        visits = self._visits(read, reverse, passed, -end)
-        mate_visits = self._visits(mate, inserts.ahead[mate].astype(np.int64), ~placed * offsets[-1], mate_start)
-        return list(map(Witness, *(column.tolist() for column in numbers), visits, mate_visits))

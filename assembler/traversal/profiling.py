@@ -16,7 +16,7 @@ from assembler.graph.segments import Graph
 from assembler.model.assembly import INSERTION
 from assembler.model.dataset import Dataset, Tuples
 from assembler.model.profile import USUAL_SPREAD, GroupErrors, Part, SampleProfile
-from assembler.model.sequences import Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
+from assembler.model.sequences import BATCH_ROWS, Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
 from assembler.model.statistics import weighted_median, weighted_quantile
 from assembler.repeats.depth import PRIOR_WINDOWS
 from assembler.repeats.gc import fit_gc_curve, gc_terms
@@ -99,12 +99,14 @@ def _window_of_rows(graph: Graph, starts: Int64s, size: int) -> Int32s:
     first = offsets_of(graph.length)[segment] + np.where(
         reverse, graph.length[segment] - 1 - pieces.offset, pieces.offset
     )
-    for part in slices_of(len(found)):
-        row = np.arange(part.start, part.stop)
-        piece = np.searchsorted(pieces.row, row, "right") - 1
-        along = first[piece] + (row - pieces.row[piece]) * (1 - 2 * reverse[piece])
-        window = np.searchsorted(starts, along, "right") - 1
-        found[part] = np.where((segment[piece] >= 0) & (along < starts[window] + size), window, -1)
+    first, step = np.where(segment < 0, -1, first), (1 - 2 * reverse) * (segment >= 0)
+    window_at = np.full(graph.length.sum() + 1, -1, np.int32)  # the extra entry is for a tuple outside the graph
+    for part in slices_of(len(starts), BATCH_ROWS // size + 1):
+        window_at[starts[part, None] + np.arange(size)] = np.arange(part.start, part.stop)[:, None]
+    for part in slices_of(len(first), len(first) * BATCH_ROWS // len(found) + 1):
+        piece = np.repeat(np.arange(part.start, part.stop), pieces.length[part])
+        row = pieces.row[part.start] + np.arange(len(piece))
+        found[row] = window_at[first[piece] + (row - pieces.row[piece]) * step[piece]]
     return found
 
 

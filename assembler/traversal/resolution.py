@@ -12,7 +12,7 @@ from assembler.graph.read_paths import ReadPaths, read_paths
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Reads
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import Flags, Floats, Int32s, Sequences
+from assembler.model.sequences import Flags, Floats, Int32s, Sequences, slices_of
 from assembler.repeats.amounts import segment_copy_numbers
 from assembler.repeats.gc import gc_terms
 from assembler.restoration.consensus import MIN_AGREEING
@@ -33,10 +33,14 @@ LOCAL_READS = 5  # read lengths from which a segment says something of the depth
 def _gc_factors(graph: Graph, paths: ReadPaths, reads: Sequences, profile: SampleProfile) -> Floats:
     """The factor by which GC content changes each segment's depth. A short segment takes the GC of its reads."""
     gc = gc_terms(graph.sequences.calls, graph.sequences.offsets[:-1], graph.sequences.offsets[1:])[:, 0]
-    usual, hit = np.average(gc, weights=graph.length), (graph.length < profile.read_length)[paths.vertex >> 1]
-    read, segment = paths.read[hit], paths.vertex[hit] >> 1
-    of_reads = gc_terms(reads.calls, reads.offsets[read], reads.offsets[read + 1])[:, 0]
-    gc = (gc + np.bincount(segment, of_reads, len(graph))) / (1 + np.bincount(segment, minlength=len(graph)))
+    usual, short, voters = np.average(gc, weights=graph.length), graph.length < profile.read_length, np.ones(len(graph))
+    for part in slices_of(len(paths.vertex)):
+        hit = short[paths.vertex[part] >> 1]
+        read, segment = paths.read[part][hit], paths.vertex[part][hit] >> 1
+        of_reads = gc_terms(reads.calls, reads.offsets[read], reads.offsets[read + 1])[:, 0]
+        gc = gc + np.bincount(segment, of_reads, len(graph))
+        voters += np.bincount(segment, minlength=len(graph))
+    gc /= voters
     return np.exp(np.column_stack([gc - usual, gc**2 - usual**2]) @ profile.gc_curve).clip(1 / 4, 4)
 
 
@@ -46,7 +50,7 @@ class ResolutionGraph:
     An anchor is a single-copy segment of `graph`. Bridges run from anchor to anchor, on the evidence of their reads.
     """
 
-    def __init__(self, corrected: CorrectedGraph, reads: Reads, insert_size: int | None) -> None:
+    def __init__(self, corrected: CorrectedGraph, reads: Reads, insert_size: int | None, threads: int) -> None:
         self.fine, self.profile, tuples = corrected.graph, corrected.profile, corrected.tuples
         self._multiplicity, self._cut = tuples.multiplicity, tuples.links.cut
         graph, folded, profile = self.fine, 1, self.profile
@@ -56,7 +60,7 @@ class ResolutionGraph:
         self.single = (
             np.full(len(graph), profile.tuple_depth) if profile.coverage_given else single_copy_depth(graph, profile)
         )
-        paths = read_paths(graph, tuples.runs)
+        paths = read_paths(graph, tuples.runs, threads)
         self.inserts = estimate_inserts(
             reads, positions_on_segments(graph, paths, reads), graph.sequences.lengths, insert_size
         )
@@ -66,7 +70,7 @@ class ResolutionGraph:
         self.evidence = self._fine_evidence = Evidence(graph, paths, corrected.reads, reads, self.inserts)
         self.contexts = Contexts(graph, paths, profile.read_tuples, profile.tuple_depth)
         if graph is not self.fine:
-            fine_paths = near_ends(read_paths(self.fine, tuples.runs), reads, reach)
+            fine_paths = near_ends(read_paths(self.fine, tuples.runs, threads), reads, reach)
             self._fine_evidence = Evidence(self.fine, fine_paths, corrected.reads, reads, self.inserts)
         release()  # the runs, before the reads are taken up
         self.bias = _gc_factors(graph, paths, corrected.reads, profile)

@@ -19,6 +19,7 @@ import numpy as np
 from assembler.graph.cleaning import NOISE_SHARE, WEAK_SHARE
 from assembler.graph.read_paths import ReadPaths
 from assembler.graph.segments import Graph
+from assembler.model.sequences import Int64s, offsets_of, slices_of, stable_order
 
 MAX_STATES = 300  # a larger tangle has too many orders for one to stand out
 MAX_READS = 4000  # read paths gathered for one vertex
@@ -35,6 +36,18 @@ def vertex_of(state: State) -> int:
     return state[-1] if state[0] >= 0 else ~state[0]
 
 
+def _first_hits(paths: ReadPaths, segments: int) -> tuple[Int64s, Int64s]:
+    """By segment, the first MAX_READS hits of reads that have several, and where each segment's begin."""
+    several, seen, found = np.diff(paths.offsets) > 1, np.zeros(segments, np.int64), []
+    for part in slices_of(len(paths.vertex)):
+        segment = paths.vertex[part] >> 1
+        hits = np.flatnonzero(several[paths.read[part]] & (seen[segment] < MAX_READS))
+        seen += np.bincount(segment[hits], minlength=segments)
+        found.append(part.start + hits)
+    hits = np.concatenate(found)
+    return hits[stable_order(paths.vertex[hits] >> 1)], offsets_of(seen)
+
+
 class Contexts:
     """Says which vertices may follow a path, from the reads that share its last `length` tuples (its context)."""
 
@@ -42,9 +55,7 @@ class Contexts:
         self.graph, self.paths = graph, paths
         self.length = int(read_tuples * np.clip(1 - SPANNING_READS / max(depth, 1e-9), *CONTEXT_SHARES))
         self.expected = depth * (1 - self.length / read_tuples)
-        several = np.flatnonzero(np.diff(paths.offsets)[paths.read] > 1)
-        self._hits = several[np.argsort(paths.vertex[several] >> 1, kind="stable")]
-        self._offsets = np.searchsorted(paths.vertex[self._hits] >> 1, np.arange(len(graph) + 1))
+        self._hits, self._offsets = _first_hits(paths, len(graph))
         self._prefixes: dict[int, Counter[State]] = {}
         self._options: dict[State, list[int]] = {}
 
@@ -59,12 +70,14 @@ class Contexts:
         """Counts the read paths that pass through a vertex, each cut one step after it."""
         if vertex not in self._prefixes:
             paths, found = self.paths, Counter[State]()
-            for hit in self._hits[self._offsets[vertex >> 1] : self._offsets[(vertex >> 1) + 1]][:MAX_READS].tolist():
-                first, last = paths.offsets[paths.read[hit] : paths.read[hit] + 2].tolist()
-                if paths.vertex[hit] == vertex and hit + 1 < last:
+            hits = self._hits[self._offsets[vertex >> 1] : self._offsets[(vertex >> 1) + 1]][:MAX_READS]
+            read = paths.read[hits]
+            columns = hits, paths.offsets[read], paths.offsets[read + 1], paths.vertex[hits] == vertex
+            for hit, first, last, forward in zip(*(column.tolist() for column in columns), strict=True):
+                if forward and hit + 1 < last:
                     found[tuple(paths.vertex[first : hit + 2].tolist())] += 1
-                elif paths.vertex[hit] != vertex and hit > first:
-                    found[tuple((paths.vertex[hit - 1 : last] ^ 1).tolist()[::-1])] += 1
+                elif not forward and hit > first:
+                    found[tuple([v ^ 1 for v in paths.vertex[hit - 1 : last].tolist()[::-1]])] += 1
             self._prefixes[vertex] = found
         return self._prefixes[vertex]
 

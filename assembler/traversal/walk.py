@@ -6,17 +6,20 @@ becomes a bridge; otherwise `Walk.end` says why the contig stops.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
 
 from assembler.align.pairwise import prefix_edits
 from assembler.graph.read_paths import MAX_DRIFT
 from assembler.graph.segments import Graph
 from assembler.model.assembly import Branch, End
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import spell
-from assembler.traversal.evidence import Evidence, Witness
+from assembler.model.sequences import Floats, Int64s, spell
+from assembler.traversal.evidence import Evidence, Visits
 from assembler.traversal.odds import MIN_SCORE, log_odds
 
 DRIFT_RATE = 0.03  # further drift that indels may add for each base from where a read is anchored
@@ -24,6 +27,8 @@ LOOKAHEAD = 400  # tuples beyond a branch in which a fragment can still show whi
 ALIGNED_BASES = 60  # bases of a fragment aligned with each option, where its tuples do not tell
 MANY_MATES = 12  # two true copies would split this many mates four to one in under 2% of cases
 RECORDED_BASES = 20  # bases of each option kept on record
+
+Path = list[tuple[int, int]]  # from a branch: each vertex, and its distance from there
 
 
 @dataclass
@@ -49,8 +54,8 @@ class Walk:
         return found
 
 
-def _unbranched_path(graph: Graph, vertex: int) -> list[tuple[int, int]]:
-    """The vertex and its forced successors within `LOOKAHEAD`, each with its distance from the branch."""
+def _unbranched_path(graph: Graph, vertex: int) -> Path:
+    """The vertex and its forced successors within `LOOKAHEAD`."""
     path, distance = [(vertex, 0)], graph.span[vertex]
     while len(graph.successors[path[-1][0]]) == 1 and distance < LOOKAHEAD:
         path.append((next(iter(graph.successors[path[-1][0]])), distance))
@@ -58,87 +63,102 @@ def _unbranched_path(graph: Graph, vertex: int) -> list[tuple[int, int]]:
     return path
 
 
+class _Marks(NamedTuple):
+    """Visits of fragments to vertices, with where on the walk each says that the vertex begins."""
+
+    vertex: Int64s
+    pair: Int64s
+    position: Int64s
+    slack: Floats
+    previous: Int64s  # the fragment's vertex before, or -1
+
+    def with_more(self, visits: Visits, pair: Int64s, end: int, slack: Floats) -> _Marks:
+        """These marks, less any that the walk has left behind at `end`, and those of the visits from there."""
+        previous = np.full(len(slack), -1)
+        previous[1:] = np.where(visits.witness[1:] == visits.witness[:-1], visits.vertex[:-1], -1)
+        more = _Marks(visits.vertex, pair[visits.witness], end + visits.at, slack, previous)
+        kept = np.flatnonzero(self.position + self.slack >= end)
+        return _Marks(*(np.append(old[kept], new) for old, new in zip(self, more, strict=True))) if len(kept) else more
+
+    def fitting(self, paths: list[Path], position: int) -> tuple[Int64s, Int64s, Int64s]:
+        """The marks that lie on the paths from `position`, each with its path's number and its distance along that."""
+        steps = np.array([(number, *step) for number, path in enumerate(paths) for step in path])
+        step, mark = (steps[:, 1:2] == self.vertex).nonzero()
+        distance = steps[step, 2]
+        fits = np.abs(self.position[mark] - distance - position) <= self.slack[mark]
+        return mark[fits], steps[step[fits], 0], distance[fits]
+
+
+_NO_MARKS = _Marks(*np.zeros((5, 0), np.int64))
+
+
 class _Voters:
-    """The fragments anchored on the path so far, indexed by the vertices that they visit beyond it.
+    """The fragments anchored on the path so far, with the vertices that they visit beyond it.
 
     Each `*_votes` method returns, for each option at a branch, the ids of the read pairs that support it.
     """
 
     def __init__(self, evidence: Evidence, stray_share: float) -> None:
         self.evidence, self.graph, self.stray_share = evidence, evidence.graph, stray_share
-        self.reads: dict[int, list[tuple[int, int, float]]] = defaultdict(list)  # (pair, position, slack)
-        # The same for mates, with the previous vertex as a fourth item.
-        self.mates: dict[int, list[tuple[int, int, float, int]]] = defaultdict(list)
-        self.spanning: list[tuple[Witness, int]] = []
+        self.reads = self.mates = _NO_MARKS
+        self.spanning: list[tuple[int, int, int, int]] = []  # pair, fragment, start and stop, of reads past an anchor
         self.furthest = 0  # the position that the anchored fragments, or their mates, reach
         self.outvoted: set[int] = set()  # pairs that lost an earlier vote, so are of another copy or chimeric
         self.last_voters: set[int] = set()
 
     def anchor(self, vertex: int, end: int) -> None:
         """Adds the fragments on a unique vertex whose end is at position `end`."""
-        for witness in self.evidence.witnesses(vertex):
-            for visited, at in witness.visits:
-                self.reads[visited].append((witness.pair, end + at, MAX_DRIFT + DRIFT_RATE * abs(at)))
-            before = -1
-            for visited, at in witness.mate_visits:
-                self.mates[visited].append((witness.pair, end + at, witness.mate_slack, before))
-                before = visited
-            self.furthest = max(self.furthest, end + witness.reach)
-            if witness.stop > 0:
-                self.spanning.append((witness, end))
+        found = self.evidence.witnesses(vertex)
+        own, mates, past = found.visits, found.mate_visits, np.flatnonzero(found.stop > 0)
+        self.reads = self.reads.with_more(own, found.pair, end, MAX_DRIFT + DRIFT_RATE * np.abs(own.at))
+        self.mates = self.mates.with_more(mates, found.pair, end, found.mate_slack[mates.witness])
+        self.furthest = max(self.furthest, (end + found.reach) * bool(len(found.read)))
+        columns = found.pair, found.fragment, end + found.start, end + found.stop
+        self.spanning += zip(*(column[past].tolist() for column in columns), strict=True)
 
-    def _best_fits(self, misfits: list[dict[int, float]]) -> list[set[int]]:
+    def _best_fits(self, misfits: list[dict[int, int]]) -> list[set[int]]:
         """For each option, the fragments that fit it better than any other."""
-        return [
-            {
-                pair
-                for pair, misfit in own.items()
-                if pair not in self.outvoted and all(o is own or o.get(pair, 1e9) > misfit for o in misfits)
-            }
-            for own in misfits
-        ]
+        votes = [own.keys() - self.outvoted for own in misfits]
+        for (mine, own), (_, other) in permutations(zip(votes, misfits, strict=True), 2):
+            mine -= {pair for pair in mine & other.keys() if other[pair] <= own[pair]}
+        return votes
 
-    def read_votes(self, paths: list[list[tuple[int, int]]], position: int) -> list[set[int]]:
+    def read_votes(self, paths: list[Path], position: int) -> list[set[int]]:
         """Votes of the reads that visit an option's path at the expected position."""
-        misfits: list[dict[int, float]] = [{} for _ in paths]
-        for own, path in zip(misfits, paths, strict=True):
-            for vertex, distance in path:
-                for pair, at, slack in self.reads.get(vertex, ()):
-                    # A read with the option's own tuples outranks one that only rejoins after it.
-                    if (misfit := abs(at - position - distance)) <= slack:
-                        own[pair] = min(own.get(pair, 1e9), misfit + LOOKAHEAD * (distance > 0))
-        return self._best_fits(misfits)
+        mark, option, distance = self.reads.fitting(paths, position)
+        # A read with the option's own tuples outranks one that only rejoins after it.
+        misfit = np.abs(self.reads.position[mark] - distance - position) + LOOKAHEAD * (distance > 0)
+        order = np.argsort(-misfit)  # a pair's least comes last, and stays
+        option, pair, misfit = option[order], self.reads.pair[mark[order]], misfit[order]
+        owns = (option == number for number in range(len(paths)))
+        return self._best_fits([dict(zip(pair[own].tolist(), misfit[own].tolist(), strict=True)) for own in owns])
 
-    def mate_votes(self, paths: list[list[tuple[int, int]]], position: int, before: int | None) -> list[set[int]]:
+    def mate_votes(self, paths: list[Path], position: int, before: int | None) -> list[set[int]]:
         """Votes of the mates that lie on an option's path at a distance that fits the insert size.
 
         With `before`, only mates that pass from that vertex straight into the option count.
         """
-        misfits = [
-            {
-                pair: 0.0
-                for vertex, distance in (path if before is None else path[:1])
-                for pair, at, slack, previous in self.mates.get(vertex, ())
-                if abs(at - position - distance) <= slack and before in (None, previous)
-            }
-            for path in paths
-        ]
+        mark, option, _ = self.mates.fitting(paths if before is None else [path[:1] for path in paths], position)
+        if before is not None:
+            option[self.mates.previous[mark] != before] = -1
+        pair = self.mates.pair[mark]
+        votes = [set(pair[option == number].tolist()) - self.outvoted for number in range(len(paths))]
         # A mate that passes the branch twice, a different way each time, is in a loop too short for it to place.
-        return self._best_fits(misfits) if before is None else [own.keys() - self.outvoted for own in misfits]
+        return self._best_fits([dict.fromkeys(own, 0) for own in votes]) if before is None else votes
 
-    def aligned_votes(self, paths: list[list[tuple[int, int]]], position: int, voted: set[int]) -> list[set[int]]:
+    def aligned_votes(self, paths: list[Path], position: int, voted: set[int]) -> list[set[int]]:
         """Votes, by alignment, of the reads that cross the branch with an error and so hold no option's tuples."""
         size = self.graph.tuple_size
         texts = [self.graph.spell([vertex for vertex, _ in path], 2 * ALIGNED_BASES) for path in paths]
         shortest = min(ALIGNED_BASES + size, *map(len, texts))
-        misfits: list[dict[int, float]] = [{} for _ in paths]
-        self.spanning = [(witness, end) for witness, end in self.spanning if end + witness.stop > position]
-        for witness, end in self.spanning:
-            if witness.pair not in voted and end + witness.start <= position:
-                own = self.evidence.sequences.oriented(witness.fragment)[position - end - witness.start :][:shortest]
+        misfits: list[dict[int, int]] = [{} for _ in paths]
+        self.spanning = [read for read in self.spanning if read[-1] > position]
+        for pair, fragment, start, _ in self.spanning:
+            if pair not in voted and start <= position:
+                own = self.evidence.sequences.oriented(fragment)[position - start :][:shortest]
                 edits = [prefix_edits(own, text) for text in texts]
                 if sorted(edits)[1] - min(edits) >= 2 and min(edits) <= len(own) // 5:  # one edit could be an error
-                    misfits[edits.index(min(edits))][witness.pair] = 0
+                    misfits[edits.index(min(edits))][pair] = 0
         return self._best_fits(misfits)
 
     def winner(self, votes: list[set[int]], min_votes: int = 2) -> int | None:
@@ -192,7 +212,7 @@ def _anchor_history(voters: _Voters, history: list[int]) -> set[int]:
     evidence, position, pairs = voters.evidence, 0, set[int]()
     for vertex in reversed(history):
         voters.anchor(vertex, position)
-        pairs.update(witness.pair for witness in evidence.witnesses(vertex))
+        pairs.update(evidence.witnesses(vertex).pair.tolist())
         position -= voters.graph.span[vertex]
         if position < -evidence.longest_reach:
             break
@@ -210,7 +230,7 @@ def walk_from(
     """
     graph, voters, walk = evidence.graph, _Voters(evidence, profile.stray_share), Walk()
     first_pairs = _anchor_history(voters, history)
-    own_reach = max((end + witness.stop for witness, end in voters.spanning), default=0)
+    own_reach = max((stop for *_, stop in voters.spanning), default=0)
     vertex, position, anchors, unbranched, merged = history[-1], 0, set[int](), set[int](), False
     while options := graph.next_vertices(vertex):
         if len(options) > 1:

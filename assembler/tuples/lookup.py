@@ -46,8 +46,8 @@ def _home_slot(key: int, slots: Int64s) -> int:
 
 
 @hot_kernel
-def _insert(canonical: Int64s, slots: Int64s) -> None:
-    for row in range(len(canonical)):
+def _insert(canonical: Int64s, first: int, slots: Int64s) -> None:
+    for row in range(first, len(canonical)):
         prefetch(slots, _home_slot(canonical[min(row + LOOKAHEAD, len(canonical) - 1)], slots))
         slot = _home_slot(canonical[row], slots)
         while slots[slot]:
@@ -173,9 +173,16 @@ class TupleIndex:
     """A hash table from a k-mer, on either strand, to its row in `keys`."""
 
     def __init__(self, keys: Int64s, size: int) -> None:
-        self.size, self.canonical = size, canonical_form(keys, size)
-        self.slots = np.zeros(1 << (len(keys) * 3 // 2 + 1).bit_length(), np.int64)
-        _insert(self.canonical, self.slots)
+        self.size, self.canonical, self.slots = size, np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.add(canonical_form(keys, size))
+
+    def add(self, canonical: Int64s) -> None:
+        """Index further k-mers, as `canonical_keys` writes them, in the next rows."""
+        first = len(self.canonical)
+        self.canonical = np.append(self.canonical, canonical) if first else canonical
+        if len(self.slots) < (slots := 1 << (len(self.canonical) * 3 // 2 + 1).bit_length()):
+            first, self.slots = 0, np.zeros(slots, np.int64)
+        _insert(self.canonical, first, self.slots)
 
     def runs(
         self, sequences: Sequences, threads: int, shared: Int32s | None = None, looping: Flags | None = None
@@ -214,14 +221,17 @@ def with_new_tuples(
 
     The runs leave out the `shared` bases that overlap a mate.
     """
-    runs, found = TupleIndex(keys, size).runs(sequences, threads), np.empty(len(sequences.calls) + 1, np.int64)
+    index = TupleIndex(keys, size)
+    runs, found = index.runs(sequences, threads), np.empty(len(sequences.calls) + 1, np.int64)
     count = _list_missing(sequences.calls, sequences.offsets, size, runs.offsets, runs.position, runs.length, found)
     found = found[:count].copy()
     if not len(found) and shared is None:
         return keys, runs
-    first = np.sort(np.unique(found >> 1, return_index=True)[1])
-    keys = np.append(keys, plain_keys(found[first], size))
-    return keys, TupleIndex(keys, size).runs(sequences, threads, shared)
+    found = found[np.sort(np.unique(found >> 1, return_index=True)[1])]
+    index.add(found)
+    runs = index.runs(sequences, threads, shared)
+    del index  # before the keys are copied
+    return np.append(keys, plain_keys(found, size)), runs
 
 
 @hot_kernel

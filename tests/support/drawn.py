@@ -80,7 +80,7 @@ def ends_of(ways, crossings=None, profile=CLEAN):
     tuples = replace(tuples, runs=with_new_tuples(tuples.keys, SIZE, paths, 1)[1])
     none = np.full(len(paths), -1, np.int32)
     corrected = CorrectedGraph(make_segments(tuples, np.ones(len(tuples.keys), bool)), tuples, paths, profile)
-    resolution = ResolutionGraph(corrected, Reads(paths, none, none, none * 0), None)
+    resolution = ResolutionGraph(corrected, Reads(paths, none, none, none * 0), None, 1)
     return AnchorEnds(resolution, BridgeSet(resolution.anchors), 0.9)
 
 

@@ -158,9 +158,10 @@ class AnchorEnds:
         resolution, path, span = self.resolution, list(bridge.path or ()), self.resolution.fine.span
         other = cast(int, bridge.to_end)
         witnesses = resolution.evidence.witnesses(bridge.from_end)
-        seen = [(at, w.mate_slack) for w in witnesses for vertex, at in w.mate_visits if vertex == other ^ 1]
+        visits = witnesses.mate_visits
+        seen = np.flatnonzero(visits.vertex == other ^ 1)
         if len(seen) >= MIN_PAIRS:
-            at, slack = np.mean(seen, axis=0)
+            at, slack = visits.at[seen].mean(), witnesses.mate_slack[visits.witness[seen]].mean()
             # Only the longer inserts span, so the far end looks up to two deviations nearer than it is.
             excess, chance = at - sum(span[v] for v in path), slack / math.sqrt(len(seen))
             bridge = replace(bridge, against=len(seen) * (not -chance - slack / 2 <= excess <= chance))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 from assembler.model.bridge import Bridge
 from assembler.restoration.consensus import MIN_AGREEING
@@ -13,9 +15,10 @@ from assembler.traversal.bridges.ends import AnchorEnds
 def _spanning_paths(ends: AnchorEnds, end: int) -> Counter[tuple[int, ...]]:
     """Counts the reads on each path that runs all the way from an end to an anchor."""
     graph, paths = ends.graph, Counter[tuple[int, ...]]()
-    for witness in ends.resolution.evidence.witnesses(end):
+    visits = zip(*(column.tolist() for column in ends.resolution.evidence.witnesses(end).visits), strict=True)
+    for _, own in groupby(visits, itemgetter(0)):
         path, position = [end], 0
-        for vertex, at in witness.visits:
+        for _, vertex, at in own:
             if at != position or vertex not in graph.successors[path[-1]]:
                 break
             path.append(vertex)
