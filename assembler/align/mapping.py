@@ -14,13 +14,15 @@ from assembler.align.seeds import (
     OTHER_AT,
     OWN_AT,
     SeedIndex,
+    ask_buckets,
+    ask_entries,
     find_candidates,
     hash_key,
     index_seeds,
     take_best_candidate,
 )
-from assembler.model.sequences import BATCH_CALLS, Calls, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
-from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64
+from assembler.model.sequences import BATCH_CALLS, Calls, Int32s, Int64s, Sequences, offsets_of, ranges, stable_order
+from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64, prefetch, prefetch_calls
 from assembler.runtime.threads import in_threads
 
 MAX_CANDIDATES = 1024  # for one fragment; only low-complexity ones have more
@@ -31,6 +33,7 @@ MIN_PLACEMENT = 30  # aligned bases that tie a fragment to a target, unless it i
 MIN_OVERLAP = 30  # a chance match this long is rare even at 20% difference
 MAX_OVERLAPS = 60  # for one read: more do not change its consensus
 MAX_MARGIN = 1 << 20  # the margin of a read that aligns in only one place
+ROWS_AHEAD = 6  # whose reads are prefetched: memory answers in the time that so many take
 
 _FRAGMENT, _TARGET, _FRAGMENT_START, _FRAGMENT_STOP, _START, _STOP, _EDITS, _MARGIN, _ELEMENTS = range(9)
 COLUMNS = 9
@@ -58,20 +61,16 @@ class Alignments:
 
     def take(self, chosen: np.ndarray) -> Alignments:
         """The rows that an array of indexes or flags picks."""
-        rows = self.rows[chosen]
-        return Alignments(rows, _cigars(self.cigar, self.cigar_offsets[:-1][chosen], rows))
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        rows = self.rows.take(chosen, axis=0)  # several times quicker than indexing
+        return Alignments(rows, _cigars(self.cigar, self.cigar_offsets[chosen], rows))
 
     def in_target_order(self, better: Alignments, target_offsets: Int64s) -> Alignments:
-        """These rows, which are in read order, sorted by place, with `better` ones for some reads. It reuses `rows`."""
+        """These rows, which are in read order, sorted by place, with `better` ones for some reads. It spoils `rows`."""
         rows, first, replaced = self.rows, self.cigar_offsets[:-1], np.searchsorted(self.fragment, better.fragment & -2)
         rows[replaced], first[replaced] = better.rows, len(self.cigar) + better.cigar_offsets[:-1]
-        order = target_offsets[self.target]
-        for part in slices_of(len(order)):
-            order[part] = (order[part] + self.start[part]) << 31 | np.arange(part.start, part.stop)
-        order.sort()
-        order &= (1 << 31) - 1
-        for column in (*rows.T, first):
-            column[:] = column[order]
+        order = stable_order(target_offsets[self.target] + self.start)
+        rows, first = rows.take(order, axis=0), first.take(order)
         return Alignments(rows, _cigars(np.append(self.cigar, better.cigar), first, rows))
 
     @staticmethod
@@ -97,7 +96,7 @@ def _cigars(cigar: Int32s, first: Int64s, rows: Int32s) -> Int32s:
 class _Scratch(NamedTuple):
     """One thread's work arrays, since the kernels here allocate nothing."""
 
-    keys: Int64s
+    keys: Int64s  # a row for each of the reads in hand
     positions: Int32s
     heads: Int32s
     found: Int32s
@@ -110,7 +109,8 @@ class _Scratch(NamedTuple):
     def sized(longest: int, targets: int) -> _Scratch:
         fronts, columns = workspace(longest)
         return _Scratch(
-            np.empty(longest + 1, np.int64), np.empty(longest + 1, np.int32), np.full(2 * targets, -1, np.int32),
+            np.empty((3, longest + 1), np.int64), np.empty((3, longest + 1), np.int32),
+            np.full(2 * targets, -1, np.int32),
             np.empty((MAX_CANDIDATES, CANDIDATE_COLUMNS), np.int32), np.empty(longest, np.uint8),
             fronts, columns, np.empty(len(columns), np.int32),
         )  # fmt: skip
@@ -125,6 +125,13 @@ def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
     for i in range(len(calls)):
         out[i] = calls[last - i] ^ 3
     return out[: len(calls)]
+
+
+@inline_kernel
+def prefetch_read(calls: Calls, offsets: Int64s, fragment: Int32s, row: int) -> None:
+    """Start to load the reads of later rows. In the order of their places, reads lie all over memory."""
+    prefetch(offsets, fragment[min(row + 2 * ROWS_AHEAD, len(fragment) - 1)] >> 1)
+    prefetch_calls(calls, offsets[fragment[min(row + ROWS_AHEAD, len(fragment) - 1)] >> 1])
 
 
 @inner_kernel
@@ -166,13 +173,27 @@ def _place(  # noqa: C901
 
     Returns the number of reads done (all, unless `cigar` fills up), of rows and of CIGAR elements written.
     """
-    row = at = int64(0)
-    for i in range(len(chosen)):
+    row = at = seeds = following = int64(0)
+    for i in range(-2, len(chosen)):
         if at + len(work.cigar) > len(cigar):
             return i, row, at
+        keys, positions = work.keys[i % 3][:seeds], work.positions[i % 3]
+        count = find_candidates(keys, positions, index, int64(2 * MAX_PLACES), work.heads, work.found)
+        if count:
+            other, seed_at = work.found[0, OTHER], work.found[0, OWN_AT]
+            before = offsets[chosen[i] + 1] - offsets[chosen[i]] - seed_at if other & 1 else seed_at
+            prefetch_calls(target_calls, target_offsets[other >> 1] + work.found[0, OTHER_AT] - before)
+        # While that loads, ask for the entries of the next read, the buckets of the one after, and a third's bases.
+        seeds, following = following, int64(0)
+        ask_entries(work.keys[(i + 1) % 3][:seeds], index)
+        if i + 2 < len(chosen):
+            prefetch_calls(calls, offsets[chosen[min(i + 3, len(chosen) - 1)]])
+            own = calls[offsets[chosen[i + 2]] : offsets[chosen[i + 2] + 1]]
+            following = ask_buckets(own, index, work.keys[(i + 2) % 3], work.positions[(i + 2) % 3])
+        if not count:
+            continue
         read = chosen[i]
         own = calls[offsets[read] : offsets[read + 1]]
-        count = find_candidates(own, index, int64(2 * MAX_PLACES), work.keys, work.positions, work.heads, work.found)
         best = second_best = -MAX_MARGIN
         best_tie_break = max_votes = 0
         for _ in range(MAX_PLACES):
@@ -272,7 +293,9 @@ def _overlap(
     row = at = int64(0)
     for read in range(first, last):
         own = calls[offsets[read] : offsets[read + 1]]
-        count = find_candidates(own, index, 4 * max_overlaps, work.keys, work.positions, work.heads, work.found)
+        keys = work.keys[0][: ask_buckets(own, index, work.keys[0], work.positions[0])]
+        ask_entries(keys, index)
+        count = find_candidates(keys, work.positions[0], index, 4 * max_overlaps, work.heads, work.found)
         first_row, first_at = row, at
         for _ in range(6 * max_overlaps):
             candidate, votes = take_best_candidate(work.found, count)

@@ -86,12 +86,14 @@ def canonical_keys(calls: Calls, size: int, keys: Int64s) -> int:
 @inner_kernel
 def list_seeds(calls: Calls, size: int, skip_mask: int, stride: int, keys: Int64s, positions: Int32s) -> int:
     """Write the keys and positions of the sampled seeds, and return their number."""
-    count = 0
-    for i in range(0, canonical_keys(calls, size, keys), stride):
-        key = keys[i]
-        keys[count], positions[count] = key, i
-        count += (key >= 0) & (hash_key(key >> 1) >> 56 & skip_mask == 0)
-    return count
+    count, tuples = np.uint64(0), canonical_keys(calls, size, keys)
+    for i in range(tuples):  # apart from the next loop, so that the compiler can vectorise it
+        positions[i] = (keys[i] >= 0) & (hash_key(keys[i] >> 1) >> 56 & skip_mask == 0)
+    for i in range(0, tuples, stride):
+        sampled = np.uint64(positions[np.uint64(i)])
+        keys[count], positions[count] = keys[np.uint64(i)], i
+        count += sampled
+    return int64(count)
 
 
 @inner_kernel
@@ -142,22 +144,38 @@ def build_index(sequences: Sequences, size: int, thinning: int, stride: int = 1)
     return index
 
 
+@inner_kernel
+def ask_buckets(calls: Calls, index: SeedIndex, keys: Int64s, positions: Int32s) -> int:
+    """As `list_seeds`, for this index, and start to load the seeds' buckets."""
+    seeds = list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)
+    for key in keys[:seeds]:
+        bucket = bucket_of(key, index.bucket_offsets)
+        prefetch(index.bucket_offsets, bucket)
+        prefetch(index.bucket_offsets, bucket + 1)
+    return seeds
+
+
+@inner_kernel
+def ask_entries(keys: Int64s, index: SeedIndex) -> None:
+    """Start to load the entries in these seeds' buckets."""
+    for key in keys:
+        bucket = bucket_of(key, index.bucket_offsets)
+        prefetch(index.entries, 2 * int64(index.bucket_offsets[bucket]))
+        prefetch(index.entries, 2 * int64(index.bucket_offsets[bucket + 1]) - 1)
+
+
 @hot_kernel
 def find_candidates(  # noqa: C901
-    calls: Calls, index: SeedIndex, max_hits: int, keys: Int64s, positions: Int32s, heads: Int32s, found: Int32s
+    keys: Int64s, positions: Int32s, index: SeedIndex, max_hits: int, heads: Int32s, found: Int32s
 ) -> int:
-    """Group the seeds that `calls` shares with the indexed sequences by sequence, strand and diagonal.
+    """Group those of a read's seeds that the indexed sequences share by sequence, strand and diagonal.
 
     Each row of `found` gets the other sequence (doubled, plus 1 for the opposite strand), its votes, and its
     rarest seed's position in each of the two, both read forwards. `heads` has a -1 for each strand of each
     indexed sequence, and is left so. Returns the number of rows.
     """
-    count, seeds = 0, list_seeds(calls, index.size, index.skip_mask, index.stride, keys, positions)
-    for seed in range(seeds):  # prefetching overlaps the cache misses of all the seeds
-        prefetch(index.bucket_offsets, bucket_of(keys[seed], index.bucket_offsets))
-    for seed in range(seeds):
-        prefetch(index.entries, 2 * int64(index.bucket_offsets[bucket_of(keys[seed], index.bucket_offsets)]))
-    for seed in range(seeds):
+    count = 0
+    for seed in range(len(keys)):
         key, at = keys[seed], positions[seed]
         if seed and key == keys[seed - 1]:
             continue  # in a run such as poly-A, it would give every shifted place enough votes to be tried

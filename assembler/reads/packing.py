@@ -12,7 +12,7 @@ from assembler.model.dataset import ReadBatch
 from assembler.model.sequences import MAX_QUALITY, PLAIN_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
 from assembler.reads.records import PHRED_ZERO
 from assembler.runtime.kernels import kernel
-from assembler.runtime.memory import mapped, spilled
+from assembler.runtime.memory import MIN_SPILLED, mapped
 
 MAX_PLACEHOLDER = 3  # if no quality in a read is above this, they are placeholders: real ones would mean guesses
 
@@ -28,36 +28,43 @@ def pack(batch: ReadBatch) -> Sequences:
 
 
 class CallBuffer:
-    """An append-only array of calls, kept in memory up to `limit` bytes and in a temporary file beyond that."""
+    """An append-only array of calls. A large one goes to a temporary file, or if that is full takes up to `limit`."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._held = bytearray()  # a large one grows by remapping its pages
+        self._held = bytearray()  # the calls after those that were written
         self._file: IO[bytes] | None = None
+        self._written = 0
+        self._trouble: OSError | None = None
 
     def add(self, calls: Calls) -> None:
-        if self._file is None and len(self._held) + len(calls) <= self._limit:
-            self._held += calls.data
-            return
-        try:
-            self._file = self._file or tempfile.TemporaryFile(prefix="asm-")  # noqa: SIM115
-            self._file.write(self._held)
-            self._file.write(calls.data)
-            self._file.flush()
-        except OSError as error:
+        self._held += calls.data
+        if self._written or len(self._held) >= min(MIN_SPILLED, self._limit):
+            self._write()
+        if self._trouble and self._written + len(self._held) > self._limit:
             raise AsmError(
-                f"the reads exceed half of --memory and cannot be written to a temporary file ({error.strerror}); "
-                "raise --memory, or set TMPDIR to a folder with more room"
-            ) from error
-        self._held = bytearray()
+                "the reads exceed half of --memory and cannot be written to a temporary file "
+                f"({self._trouble.strerror}); raise --memory, or set TMPDIR to a folder with more room"
+            ) from self._trouble
+
+    def _write(self) -> None:
+        try:
+            while self._held and not self._trouble:
+                self._file = self._file or tempfile.TemporaryFile(prefix="asm-", buffering=0)  # noqa: SIM115
+                taken = self._file.write(self._held)
+                self._written += taken
+                del self._held[:taken]
+        except OSError as error:
+            self._trouble = error
 
     def finish(self) -> Calls:
         """All the calls, in a mapped file if they are many."""
-        if self._file is None:
-            held, self._held = self._held, bytearray()
-            return spilled(np.frombuffer(held, np.uint8))
+        held, self._held = np.frombuffer(self._held, np.uint8), bytearray()
+        if self._file is None or not self._written:
+            return held
         with self._file:
-            return np.frombuffer(mapped(self._file), np.uint8)
+            written = np.frombuffer(mapped(self._file), np.uint8)
+        return np.append(written, held) if len(held) else written
 
     def discard(self) -> None:
         if self._file:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.align.mapping import Alignments, orient
+from assembler.align.mapping import Alignments, orient, prefetch_read
 from assembler.align.seeds import hash_key
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import BATCH_CALLS, KNOWN, MAX_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
@@ -190,6 +190,7 @@ def _vote(  # noqa: C901
                 for column in range(_COLUMNS):
                     tally.votes[t, column] = 0
             for row in range(row_offsets[i], row_offsets[i + 1]):
+                prefetch_read(voters.calls, voters.offsets, voters.fragment, row)
                 if voters.divisor[row]:
                     _tally(target, voters, row, tally)
             if sitting == 0 and error_rate >= 0:

@@ -17,6 +17,7 @@ from assembler.model.sequences import KNOWN, Calls, Flags, Floats, Int32s, Int64
 from assembler.restoration.consensus import Vote, vote_contigs
 from assembler.restoration.inserts import Inserts, ReadPositions, estimate_inserts
 from assembler.restoration.polishing import polish
+from assembler.runtime.memory import release
 
 MIN_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
 POOLED = ("depth", "user", "mates")  # arrays with this evidence were spelled from the reads of all copies together,
@@ -166,8 +167,8 @@ def _merged(first: Alignments, second: Alignments) -> Alignments:
 def _positions(found: Alignments, reads: Reads, min_margin: int = 0) -> ReadPositions:
     positions = ReadPositions.nowhere(len(reads))
     for part in slices_of(len(found)):
-        own = Alignments(found.rows[part][found.margin[part] >= min_margin], found.cigar[:0])
-        read = own.fragment >> 1
+        own = Alignments(found.rows[part].compress(found.margin[part] >= min_margin, axis=0), found.cigar[:0])
+        read = (own.fragment >> 1).astype(np.int64)  # or each use as an index would convert it
         positions.target[read], positions.reverse[read] = own.target, own.fragment & 1
         positions.start[read] = own.start - own.fragment_start
         positions.stop[read] = own.stop + reads.sequences.lengths_of(read) - own.fragment_stop
@@ -191,7 +192,7 @@ def _beside_mates(mapper: Mapper, found: Alignments, reads: Reads, inserts: Inse
         return Alignments.joined([])
     wanted = np.zeros(len(reads), bool)
     wanted[mate] = True
-    positions = _positions(Alignments(found.rows[wanted[found.fragment >> 1]], found.cigar[:0]), reads)
+    positions = _positions(Alignments(found.rows.compress(wanted[found.fragment >> 1], axis=0), found.cigar[:0]), reads)
     size, slack = inserts.size[read], INSERT_SDS * inserts.sd[read]
     ahead = inserts.mate_follows(mate, positions.reverse[mate])
     start = np.where(ahead, positions.start[mate] + size - reads.sequences.lengths[read], positions.stop[mate] - size)
@@ -219,6 +220,7 @@ class Placer:
         if inserts is None:
             inserts = estimate_inserts(self.reads, _positions(found, self.reads, 1), targets.lengths, self.insert_size)
         better = _beside_mates(mapper, found, self.reads, inserts, self.threads)
+        release()  # the reads, before the alignments are copied
         found = found.in_target_order(better, mapper.targets.offsets)
         return ReadPlacement(drafts, self.reads, mapper.targets, found, inserts)
 

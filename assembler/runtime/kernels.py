@@ -96,3 +96,10 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 
 # prefetch(array, i), inside a kernel, starts to load array[i] into the cache.
 prefetch = cast(Callable[[Any, Any], None], _prefetch)
+
+
+@inline_kernel
+def prefetch_calls(calls: Any, start: int) -> None:
+    """Start to load a short read's worth of bytes."""
+    for at in range(start, start + 256, 64):
+        prefetch(calls, at)

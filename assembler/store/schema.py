@@ -1,6 +1,6 @@
 """The tables of the `asm` schema. The migrations create them, and add the views `read`, `fragment` and `debruijn`.
 
-The function `index_in_order` gives each partition its indexes on ids and places, of a kind that suits its size.
+The function `index_by_size` gives each partition its indexes on ids, names and places, of a kind that suits its size.
 Read and write a partitioned table through its parent, with the partition key as a constant.
 """
 
@@ -87,7 +87,6 @@ packed_read = Table(
     optional("quality", Text, "Phred+33, or empty if that is packed, or NULL if the file had none."),
     required("bases", LargeBinary, "The bases at two bits each, if they are all A, C, G or T. Otherwise empty."),
     required("scores", LargeBinary, "The qualities at six bits each, if they are all under 64. Otherwise empty."),
-    packed_index("read_name", "name"),
     comment="Storage behind the read and fragment views: one strand of each read.",
     postgresql_partition_by="LIST (dataset_id)",
 )

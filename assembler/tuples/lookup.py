@@ -7,13 +7,13 @@ import numpy as np
 from assembler.align.seeds import canonical_keys, hash_key, reversed_bases
 from assembler.model.dataset import Runs
 from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
-from assembler.runtime.kernels import hot_kernel, inner_kernel, prefetch
+from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, prefetch
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import LOOKAHEAD, counted_part
 
 TAG_MASK, ID_MASK = (1 << 30) - 1, (1 << 32) - 1  # a slot holds part of the hash above 2 * (row + 1) + strand
 GROUP_READS, GROUP_CALLS = 64, 1 << 13  # of reads that are looked up by turns, so that they wait for memory together
-USUAL_RUN = 48  # rows that are prefetched for a run
+USUAL_RUN = 96  # rows that are prefetched for a run
 KEPT_TURNS = 3  # of a loop: the first two show its links in and round, and the last its link out
 
 
@@ -45,10 +45,17 @@ def _home_slot(key: int, slots: Int64s) -> int:
     return hash_key(key >> 1) >> 30 & len(slots) - 1
 
 
+@inline_kernel
+def _prefetch_slots(key: int, slots: Int64s) -> None:
+    slot = _home_slot(key, slots)
+    prefetch(slots, slot)
+    prefetch(slots, slot + 5)  # a search may run into the next cache line
+
+
 @hot_kernel
 def _insert(canonical: Int64s, first: int, slots: Int64s) -> None:
     for row in range(first, len(canonical)):
-        prefetch(slots, _home_slot(canonical[min(row + LOOKAHEAD, len(canonical) - 1)], slots))
+        _prefetch_slots(canonical[min(row + LOOKAHEAD, len(canonical) - 1)], slots)
         slot = _home_slot(canonical[row], slots)
         while slots[slot]:
             slot = slot + 1 & len(slots) - 1
@@ -89,7 +96,7 @@ def _prefetch_step(keys: Int64s, size: int, slots: Int64s, canonical: Int64s) ->
     found = _find(keys[0], slots, canonical, False)
     if found < 0:
         for key in keys[1 : size + 1]:
-            prefetch(slots, _home_slot(key, slots))
+            _prefetch_slots(key, slots)
     else:
         for ahead in range(0, min(len(keys), USUAL_RUN) + 7, 8):
             prefetch(canonical, (found >> 1) + (-ahead if found & 1 else ahead))
@@ -140,7 +147,7 @@ def _find_in_group(
             if found >= 0:
                 counts[read] = _append_run(runs[start:], counts[read], at[read] - start, found, length, looping[read])
             at[read] += length
-            prefetch(slots, _home_slot(keys[at[read]], slots))
+            _prefetch_slots(keys[at[read]], slots)
 
 
 @hot_kernel
@@ -157,7 +164,7 @@ def _find_runs(
             tuples = canonical_keys(part, size, keys[start:])
             for i in range(tuples * (size % 2 == 0)):
                 keys[start + i] |= _palindrome_strand(part, i, size)
-            prefetch(slots, _home_slot(keys[start], slots))
+            _prefetch_slots(keys[start], slots)
             work[0, last - first], work[1, last - first], work[2, last - first] = last - first, start, start + tuples
             last += 1
         own = runs[count:]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assembler.align.mapping import prefetch_read
 from assembler.model.assembly import DELETION, INSERTION, MATCH, Layers
 from assembler.model.sequences import KNOWN, Calls, Int32s, Int64s, Sequences, bases_of
 from assembler.restoration.pileup import END_MARGIN
@@ -93,6 +94,7 @@ def _count(  # noqa: C901
 ) -> None:  # fmt: skip
     columns = len(reach)
     for row in rows:
+        prefetch_read(pile.calls, pile.read_offsets, pile.fragment, row)
         contig = pile.bases[pile.contig_offsets[pile.contig[row]] : pile.contig_offsets[pile.contig[row] + 1]]
         origin, length = pile.contig_offsets[pile.contig[row]] - first, len(contig)
         low, high = int64(pile.start[row] + END_MARGIN), int64(pile.stop[row] - END_MARGIN)

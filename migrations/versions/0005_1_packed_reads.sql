@@ -32,11 +32,12 @@ RETURN CASE WHEN scores = '' THEN quality ELSE left(
     length) END;
 COMMENT ON FUNCTION asm.read_quality IS 'Internal: computes read.quality.';
 
+-- `dataset_id > 0` is always true. It lets the planner take the index on names, as it does in debruijn.
 CREATE VIEW asm.read AS
 SELECT dataset_id, fragment_id, mate_id, library, shared, clear_start, clear_stop, name,
        asm.read_sequence(sequence, bases) AS sequence,
        asm.read_quality(quality, scores, asm.read_length(sequence, bases)) AS quality
-FROM asm.packed_read;
+FROM asm.packed_read WHERE dataset_id > 0;
 COMMENT ON VIEW asm.read IS 'One strand of each read.';
 COMMENT ON COLUMN asm.read.dataset_id IS 'The dataset.';
 COMMENT ON COLUMN asm.read.fragment_id IS 'Twice the read''s place in reading order, from 0.';
@@ -67,4 +68,5 @@ FROM (SELECT dataset_id, fragment_id, name, asm.read_sequence(sequence, bases) A
              reverse(asm.read_quality(quality, scores, asm.read_length(sequence, bases))),
              asm.read_length(sequence, bases) - clear_stop, asm.read_length(sequence, bases) - clear_start,
              mate_id, library
-      FROM asm.packed_read) f;
+      FROM asm.packed_read) f
+WHERE f.dataset_id > 0;

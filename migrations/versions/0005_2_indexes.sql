@@ -1,25 +1,34 @@
 -- Rows are written in the order of their ids or places, so the range of each few pages finds one. That takes a fraction
 -- of a millisecond, where a B-tree takes a hundredth and 20 bytes a row. So only a small partition gets B-trees.
+-- Names have no order, and get Bloom filters as tuples do: see bloom_index in columns.py.
 
-DROP INDEX asm.read_even, asm.read_odd, asm.tuple_even, asm.tuple_odd, asm.layer_place;
+DROP INDEX asm.read_even, asm.read_odd, asm.read_name, asm.tuple_even, asm.tuple_odd, asm.layer_place;
 
-CREATE FUNCTION asm.index_in_order(parent regclass, child regclass) RETURNS void
+CREATE FUNCTION asm.index_by_size(parent regclass, child regclass) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     columns text;
-BEGIN
-    FOREACH columns IN ARRAY CASE parent
+    ordered text[] := CASE parent
         WHEN 'asm.packed_read'::regclass THEN ARRAY['fragment_id', '(fragment_id + 1)']
         WHEN 'asm.tuple'::regclass THEN ARRAY['tuple_id', '(tuple_id + 1)']
         WHEN 'asm.layer'::regclass THEN ARRAY['contig_id, start']
-        ELSE '{}'::text[] END
-    LOOP
-        EXECUTE format(CASE WHEN pg_relation_size(child) < 40 * 1024 * 1024
-                       THEN 'CREATE INDEX ON %s (%s) WITH (fillfactor = 100, deduplicate_items = off)'
-                       ELSE 'CREATE INDEX ON %s USING brin (%s) WITH (pages_per_range = 32)' END, child, columns);
-    END LOOP;
+        ELSE '{}'::text[] END;
+    named boolean := parent = 'asm.packed_read'::regclass;
+BEGIN
+    IF pg_relation_size(child) < 40 * 1024 * 1024 THEN
+        FOREACH columns IN ARRAY ordered || CASE WHEN named THEN ARRAY['name'] END LOOP
+            EXECUTE format('CREATE INDEX ON %s (%s) WITH (fillfactor = 100, deduplicate_items = off)', child, columns);
+        END LOOP;
+    ELSIF ordered <> '{}' THEN
+        EXECUTE format('CREATE INDEX ON %s USING brin (%s) WITH (pages_per_range = 32)',
+                       child, array_to_string(ordered, ', '));
+        IF named THEN
+            EXECUTE format('CREATE INDEX ON %s USING brin (dataset_id, name text_bloom_ops (n_distinct_per_range = 4200,
+                                false_positive_rate = 0.001)) WITH (pages_per_range = 56)', child);
+        END IF;
+    END IF;
 END $$;
-COMMENT ON FUNCTION asm.index_in_order IS 'Internal: indexes a partition by the columns that its rows are ordered by.';
+COMMENT ON FUNCTION asm.index_by_size IS 'Internal: gives a partition the indexes whose kind depends on its size.';
 
 CREATE OR REPLACE FUNCTION asm.index_partition(parent regclass, id integer) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
@@ -35,7 +44,7 @@ BEGIN
     LOOP
         EXECUTE definition;
     END LOOP;
-    PERFORM asm.index_in_order(parent, child::regclass);
+    PERFORM asm.index_by_size(parent, child::regclass);
     -- Without statistics the planner would pass over the indexes until autovacuum came by.
     EXECUTE format('ANALYZE %s', child);
 END $$;
@@ -76,7 +85,7 @@ BEGIN
         IF parent = 'asm.packed_read'::regclass THEN
             EXECUTE format('ALTER TABLE %s RENAME TO %I', child, 'packed_' || old_name);
         END IF;
-        PERFORM asm.index_in_order(parent, child);
+        PERFORM asm.index_by_size(parent, child);
         EXECUTE format('ANALYZE %s', child);
     END LOOP;
 END $$;

@@ -36,9 +36,9 @@ END $$;
 """
 FORGET = """
 ALTER TABLE asm.read DROP bases, DROP scores;
-DROP FUNCTION asm.read_sequence, asm.read_quality, asm.read_length, asm.index_in_order;
+DROP FUNCTION asm.read_sequence, asm.read_quality, asm.read_length, asm.index_by_size;
 """
-INDEXES = "read_even ", "read_odd ", "tuple_even ", "tuple_odd ", "layer_place "
+INDEXES = "read_even ", "read_odd ", "read_name ", "tuple_even ", "tuple_odd ", "layer_place "
 
 
 def upgrade() -> None:
