@@ -9,7 +9,7 @@ from assembler.model.options.traverse import TraverseOptions
 from assembler.output.simulated import write_sample
 from assembler.reads.source import ReadSource
 from assembler.tuples.hybrid import build_dataset_tuples
-from assembler.workflow.pipeline import _default_method
+from assembler.workflow.pipeline import default_method
 
 MEMORY = 1 << 32  # bytes; far more than these samples need, so nothing spills to disk
 
@@ -20,7 +20,7 @@ def assemble_files(files):
     list(source.batches())
     reads, groups = source.reads(), source.groups()
     tuples, estimates, _ = build_dataset_tuples(reads, groups, TupleOptions(), 1, MEMORY)
-    return _default_method(TraverseOptions(), 1)(Dataset(reads, tuples, estimates, groups)).assembly
+    return default_method(TraverseOptions(), 1)(Dataset(reads, tuples, estimates, groups)).assembly
 
 
 def assemble_simulated(sample):

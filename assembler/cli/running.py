@@ -26,6 +26,7 @@ from assembler.runtime.memory import tune_allocator
 from assembler.runtime.threads import BACKGROUND, WAKE_SECONDS
 
 INTERRUPTED, PIPE_CLOSED = 128 + signal.SIGINT, 128 + signal.SIGPIPE  # as a shell reports them
+SWITCH_SECONDS = 1e-4  # at Python's 5 ms, the server would starve while the walk keeps its feeder waiting
 
 
 def run_and_exit() -> NoReturn:
@@ -36,6 +37,7 @@ def run_and_exit() -> NoReturn:
     if cores() > 1:
         sidecar.plan("assembler.workflow.warmup")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    sys.setswitchinterval(SWITCH_SECONDS)
     for name in "stdout", "stderr":
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -54,8 +54,14 @@ class Run:
     dataset: DatasetInfo
     run_id: int
 
-    def store(self, assembly: Assembly, extra: Callable[[Connection], None] | None = None) -> RunInfo:
-        """Store the results, and whatever `extra` writes, and mark the run finished: all or nothing."""
+    def store(
+        self, assembly: Assembly, extra: Callable[[Connection], None] | None = None,
+        completed: Callable[[], Assembly] | None = None,
+    ) -> RunInfo:  # fmt: skip
+        """Store the results, and whatever `extra` writes, and mark the run finished: all or nothing.
+
+        With `completed`, only the layers of `assembly` are stored, and then all else from what that returns.
+        """
         from assembler.store.layers import write_layers  # it imports numba, which `asm list` must not wait for
 
         with self.engine.begin() as connection:
@@ -64,8 +70,11 @@ class Run:
                 is None
             ):
                 raise _dropped(self.dataset)
-            results.write_results(connection, self.run_id, assembly)
             write_layers(connection, self.dataset, self.run_id, assembly.layers)
+            if completed is not None:
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+                assembly = completed()
+            results.write_results(connection, self.run_id, assembly)
             if extra is not None:
                 extra(connection)
             ending = {"status": FINISHED, "finished_at": func.clock_timestamp(), "notes": storable(assembly.notes)}

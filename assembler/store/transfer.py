@@ -101,12 +101,14 @@ def require_complete(found: int, expected: int) -> None:
 
 def storable(value: Any) -> Any:
     """The value as plain JSON types. File names may hold bytes that are not UTF-8, which become escapes."""
+    if value is None or type(value) in (int, float, bool):  # by far the commonest
+        return value
     if isinstance(value, Mapping):
         return {storable(name): storable(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [storable(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if value is None or isinstance(value, int | float):
+    if isinstance(value, int | float):
         return value
     return str(value).encode("utf-8", "backslashreplace").decode().replace("\0", "\\0")

@@ -229,6 +229,8 @@ def walk_from(
     of the anchored fragments, a unique vertex is passed only once, and a cycle with no branch is left at once.
     """
     graph, voters, walk = evidence.graph, _Voters(evidence, profile.stray_share), Walk()
+    if not graph.successors[history[-1]]:  # as at the thousands of scraps of a background
+        return walk
     first_pairs = _anchor_history(voters, history)
     own_reach = max((stop for *_, stop in voters.spanning), default=0)
     vertex, position, anchors, unbranched, merged = history[-1], 0, set[int](), set[int](), False

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from assembler.output.summary import Summary
     from assembler.store.connection import Connection
     from assembler.store.datasets import DatasetInfo
+    from assembler.store.runs import Run
 
 TRAVERSAL = "traversal"  # its name among the methods of runs
 
@@ -76,6 +78,7 @@ class MethodResult:
 
     assembly: Assembly
     extra: Callable[[Connection, int], None] | None = None  # stores the method's own rows, given the run's id
+    dataset: Dataset | None = None  # whose reads are still to be searched for variants
 
 
 def load(project: Project, request: LoadRequest) -> LoadResult:
@@ -92,7 +95,7 @@ def load(project: Project, request: LoadRequest) -> LoadResult:
 
 def traverse(project: Project, dataset: str | None, options: TraverseOptions) -> RunResult:
     """Assemble a stored dataset, store the run, and write its files."""
-    return run_method(project, dataset, TRAVERSAL, run_options(options), _default_method(options, project.threads))
+    return run_method(project, dataset, TRAVERSAL, run_options(options), default_method(options, project.threads))
 
 
 def traverse_around(
@@ -117,7 +120,7 @@ def assemble(
     start: Start | None = None,
 ) -> RunResult:
     """Load, then traverse. A new dataset is traversed from memory while the server writes and indexes it."""
-    method = _calling_variants(_default_method(options, project.threads), project.threads, start)
+    method = _ready_for_variants(default_method(options, project.threads), start)
     recorded = run_options(options) | ({"start": start.name} if start else {})
     started_at: datetime | None = None
     with (
@@ -144,7 +147,7 @@ def run_method(
     project: Project, dataset: str | None, name: str, options: dict[str, Any], method: Callable[[Dataset], MethodResult]
 ) -> RunResult:
     """Run `method` on a stored dataset, store the run under `name` and `options`, and write its files."""
-    method = _calling_variants(method, project.threads)
+    method = _ready_for_variants(method)
     with open_project(project, create=False) as (database, logfile):
         info = _find_dataset(database, dataset)
         logfile.open()
@@ -168,7 +171,7 @@ def open_project(project: Project, *, create: bool) -> Iterator[tuple[Database, 
         yield database, logfile
 
 
-def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset], MethodResult]:
+def default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset], MethodResult]:
     """The default method: measure the sample, then walk its tuples or, for very noisy reads, use overlaps."""
 
     def method(dataset: Dataset) -> MethodResult:
@@ -192,18 +195,17 @@ def _default_method(options: TraverseOptions, threads: int) -> Callable[[Dataset
     return method
 
 
-def _calling_variants(
-    method: Callable[[Dataset], MethodResult], threads: int, start: Start | None = None
+def _ready_for_variants(
+    method: Callable[[Dataset], MethodResult], start: Start | None = None
 ) -> Callable[[Dataset], MethodResult]:
-    """The method, followed by the search for second alleles, once its circles begin where they should."""
+    """The method, with its circles begun where they should be and its dataset kept."""
 
     def extended(dataset: Dataset) -> MethodResult:
         from assembler.restoration.starts import with_starts
-        from assembler.workflow.variant_calling import call_from_reads
 
         result = method(dataset)
         assembly = with_starts(result.assembly, start.sequences) if start else result.assembly
-        return replace(result, assembly=call_from_reads(assembly, dataset, threads))
+        return replace(result, assembly=assembly, dataset=dataset)
 
     return extended
 
@@ -245,6 +247,29 @@ def fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Da
         return read_dataset(database.engine, info, project.threads)
 
 
+def _complete_and_store(run: Run, result: MethodResult, threads: int, whole: bool) -> Assembly:
+    """Call the variants, while the server takes the layers if there is a thread for it, and store the run."""
+    from assembler.workflow.adding import with_addition
+    from assembler.workflow.variant_calling import call_from_reads, call_from_traces
+
+    assembly, extra, dataset = result.assembly, result.extra, result.dataset
+    beside = threads > 1 and bool(assembly.contigs)  # with no contig, lone traces may yet give layers
+
+    @cache
+    def completed() -> Assembly:
+        called = call_from_traces(calling.result(), run.engine, run.dataset.dataset_id, lone=whole)
+        return with_addition(called, run.engine, run.dataset) if whole else called
+
+    with Background["Assembly"]() as calling:
+        calling.start(
+            lambda: call_from_reads(assembly, dataset, threads - beside) if dataset else assembly, at_once=beside
+        )
+        laid = assembly if beside else completed()
+        with stage("Storing contigs and layers"):
+            run.store(laid, extra and (lambda connection: extra(connection, run.run_id)), completed)
+    return completed()
+
+
 def _record_run(
     project: Project,
     database: Database,
@@ -261,16 +286,9 @@ def _record_run(
     from assembler.output.folder import write_outputs
     from assembler.store.runs import begin_run
     from assembler.store.views import run_context
-    from assembler.workflow.adding import with_addition
-    from assembler.workflow.variant_calling import call_from_traces
 
     with begin_run(database.engine, info, method, options, started_at) as run:
-        result = compute()
-        assembly = call_from_traces(result.assembly, database.engine, info.dataset_id, lone=whole)
-        assembly = with_addition(assembly, database.engine, info) if whole else assembly
-        extra = result.extra
-        with stage("Storing contigs and layers"):
-            run.store(assembly, extra and (lambda connection: extra(connection, run.run_id)))
+        assembly = _complete_and_store(run, compute(), project.threads, whole)
     check = check_run(database.engine, info, run.run_id, assembly, expected, project.threads) if expected else None
     with stage("Writing files"):
         summary = write_outputs(project.directory, assembly, run_context(database.engine, run.run_id), check)
