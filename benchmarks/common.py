@@ -19,6 +19,8 @@ from pathlib import Path
 
 import psutil
 
+from assembler.model.sequences import spell
+from assembler.reads.references import read_references
 from assembler.runtime.compiling import NOTICE
 
 ASM = [sys.executable, "-m", "assembler"]
@@ -54,6 +56,23 @@ class Sample:
     def arguments(self, *single):
         """As most assemblers take them. `single` comes before a file of unpaired reads."""
         return ["-1", self.reads[0], "-2", self.reads[1]] if len(self.reads) == 2 else [*single, *self.reads]
+
+
+def genome(name):
+    return Path(__file__).with_name("genomes") / f"{name}.fasta.gz"
+
+
+def ecoli_bases(size, start=0):
+    """A stretch of E. coli, with whatever repeats it has."""
+    (record,) = read_references(genome("ecoli"))
+    if start + size > len(record.calls):
+        raise SystemExit(f"E. coli has only {len(record.calls):,} bases, and {start + size:,} are needed.")
+    return spell(record.calls[start : start + size])
+
+
+def write_target(path, *sequences):
+    path.write_text("".join(f">target_{number}\n{bases}\n" for number, bases in enumerate(sequences, 1)))
+    return path
 
 
 def simulate(folder, *options):

@@ -16,12 +16,13 @@ from assembler.runtime.compiling import NOTICE
 
 LAMBDA = Path(__file__).parents[1] / "data/lambda.fasta.gz"
 LONG = "--fasta --length 500 --length-sd 50"
-CASES = {  # a target, if not random bases, and the options of asm simulate
-    "exact": ([LAMBDA], f"{LONG} --depth 7 --substitutions 0"),
-    "noisy": ([LAMBDA], f"{LONG} --depth 7 --substitutions 0.007 --indels 0.013"),
-    "very-noisy": ([LAMBDA], f"{LONG} --depth 7 --substitutions 0.033 --indels 0.067"),
-    "end-reads": ([], "--size 20000 --fasta --length 50 --insert-size 350 --insert-sd 80 --depth 5 --substitutions 0"),
-    "tandem": ([], f"--size 20000 --repeat tandem:1500:3 {LONG} --layered --depth 10 --substitutions 0.01"),
+ECOLI_BASES = 20_000
+CASES = {  # a target, if not the first bases of E. coli, and the options of asm simulate
+    "exact": (LAMBDA, f"{LONG} --depth 7 --substitutions 0"),
+    "noisy": (LAMBDA, f"{LONG} --depth 7 --substitutions 0.007 --indels 0.013"),
+    "very-noisy": (LAMBDA, f"{LONG} --depth 7 --substitutions 0.033 --indels 0.067"),
+    "end-reads": (None, "--fasta --length 50 --insert-size 350 --insert-sd 80 --depth 5 --substitutions 0"),
+    "tandem": (None, f"--repeat tandem:1500:3 {LONG} --layered --depth 10 --substitutions 0.01"),
 }
 COMMANDS = {"asm traverse": ["traverse"]} | {method.value: ["layout", "--method", method.value] for method in Method}
 
@@ -41,7 +42,8 @@ def cell(command, sample, project, threads):
 
 def column(case, folder, threads):
     target, options = CASES[case]
-    sample = common.simulate(folder / "reads", *target, *options.split())
+    target = target or common.write_target(folder / "target.fasta", common.ecoli_bases(ECOLI_BASES))
+    sample = common.simulate(folder / "reads", target, *options.split())
     project = folder / "project"
     common.asm("load", *sample.arguments(), "-o", project)
     with common.running_server(project):

@@ -24,30 +24,20 @@ from common import MB
 
 @dataclass(frozen=True)
 class Preset:
-    size: int  # of the random target, before its repeats add their further copies
-    repeats: str  # planted in the random target
+    genome: str  # in benchmarks/genomes
     reads: str  # options of asm simulate
     peers: str = "megahit velvet spades"
 
 
-# Like ribosomal operons, two families of insertion sequences, and a repetitive gene.
-BACTERIAL_REPEATS = "dispersed:5000:6:0.001 dispersed:1300:10 inverted:800:6:0.005 tandem:300:6:0.01"
 PRESETS = {
-    "clone": Preset(
-        72_000,
-        "dispersed:300:8:0.05 tandem:1500:3:0.02",
-        "--depth 7 --length 600 --length-sd 80 --substitutions 0.007 --indels 0.003",
-    ),
-    "22x": Preset(2_900_000, BACTERIAL_REPEATS, "--circular --bias 1 --depth 22 --length 101 --insert-size 180"),
-    "50x": Preset(4_600_000, BACTERIAL_REPEATS, "--circular --bias 1 --depth 50 --length 150 --insert-size 400"),
-    "plasmid": Preset(7_000, "dispersed:630:2 tandem:42:7", "--circular --platform nanopore --depth 300", "miniasm"),
+    "clone": Preset("globin", "--depth 7 --length 600 --length-sd 80 --substitutions 0.007 --indels 0.003"),
+    "22x": Preset("aureus", "--circular --bias 1 --depth 22 --length 101 --insert-size 180"),
+    "50x": Preset("ecoli", "--circular --bias 1 --depth 50 --length 150 --insert-size 400"),
+    "plasmid": Preset("plasmid", "--circular --platform nanopore --depth 300", "miniasm"),
     "r9": Preset(
-        1_650_000,
-        BACTERIAL_REPEATS,
-        "--circular --platform nanopore --depth 45 --substitutions 0.025 --indels 0.04",
-        "miniasm flye-raw",
+        "pylori", "--circular --platform nanopore --depth 45 --substitutions 0.025 --indels 0.04", "miniasm flye-raw"
     ),
-    "hifi": Preset(2_900_000, BACTERIAL_REPEATS, "--circular --platform hifi --depth 20", "flye-hifi"),
+    "hifi": Preset("aureus", "--circular --platform hifi --depth 20", "flye-hifi"),
 }
 
 
@@ -117,11 +107,8 @@ FIGURES = {
 
 
 def make_sample(preset, options, folder):
-    if options.target:
-        target = [options.target]
-    else:
-        target = ["--size", options.size or preset.size, *(f"--repeat={plant}" for plant in preset.repeats.split())]
-    return common.simulate(folder, *target, *preset.reads.split(), "--seed", options.seed)
+    target = options.target or common.genome(preset.genome)
+    return common.simulate(folder, target, *preset.reads.split(), "--seed", options.seed)
 
 
 def run_peer(name, sample, folder, options):
@@ -172,9 +159,7 @@ def main():
     parser.add_argument("--reads", nargs="+", type=Path, help="a file of real reads, or two of mates")
     parser.add_argument("--reference", type=Path, help="their true sequence")
     parser.add_argument("--circular", action="store_true", help="the reference is of circles")
-    target = parser.add_mutually_exclusive_group()
-    target.add_argument("--target", type=Path, help="a FASTA file to read from, in place of a random target")
-    target.add_argument("--size", help="of the random target, in place of the preset's")
+    parser.add_argument("--target", type=Path, help="a FASTA file to read from, in place of the preset's genome")
     parser.add_argument("--peers", nargs="*", choices=list(PEERS), help="default: those that suit the preset")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--memory", help="for asm assemble")

@@ -7,13 +7,13 @@ cannot show how much of its bias the copies of a unit would share, so there is a
 import numpy as np
 
 from assembler.simulate.sampling import Fragments
-from assembler.simulate.target import Planted, _mutated
+from assembler.simulate.target import Planted, mutated
 
 
 def _array(bases, site, plant, rng):
     """Copies of the reference's own bases from `site` on."""
     copies = np.resize(bases[site : site + plant.unit], round(plant.unit * plant.copies))
-    return _mutated(copies, plant.divergence, rng)
+    return mutated(copies, plant.divergence, rng)
 
 
 def plant_by_place(library, sites, plants, rng):

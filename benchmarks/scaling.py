@@ -60,8 +60,9 @@ def time_lookups(sample, project, seed):
 
 def growth(kind, options, folder):
     def run(size, depth):
-        settings = "--size", size, "--depth", depth, *kind, "--seed", options.seed
-        sample = common.simulate(folder / "reads", "--circular", *settings)
+        target = common.write_target(folder / "target.fasta", common.ecoli_bases(size))
+        settings = "--circular", "--depth", depth, *kind, "--seed", options.seed
+        sample = common.simulate(folder / "reads", target, *settings)
         return sample, timed(sample, folder / "asm", options)
 
     size, depth, idle = options.size, options.depth, run(IDLE_SIZE, options.depth)[1].seconds
@@ -83,18 +84,17 @@ def growth(kind, options, folder):
 
 
 def poly_a(options, folder):
-    """A genome beside a very deep amplicon: of random bases, with poly-A in its middle, or of nothing but poly-A."""
-    rng = random.Random(options.seed)
-    genome, left, middle, right = ("".join(rng.choices("ACGT", k=n)) for n in (options.size, FLANK, RUN, FLANK))
+    """A genome beside a very deep amplicon: as it is, with poly-A in its middle, or of nothing but poly-A."""
+    genome, plain = common.ecoli_bases(options.size), common.ecoli_bases(2 * FLANK + RUN, options.size)
     depths = "--depth", options.depth, "--depth", options.reads * READ_LENGTH / (2 * FLANK + RUN)
     target, project, rows, base = folder / "target.fasta", folder / "asm", [], None
     amplicons = {
-        "random bases": left + middle + right,
-        f"{RUN} A in the middle": left + "A" * RUN + right,
+        "as it is": plain,
+        f"{RUN} A in the middle": plain[:FLANK] + "A" * RUN + plain[-FLANK:],
         "only A": "A" * (2 * FLANK + RUN),
     }
     for name, amplicon in amplicons.items():
-        target.write_text(f">genome\n{genome}\n>amplicon\n{amplicon}\n")
+        common.write_target(target, genome, amplicon)
         shutil.rmtree(folder / "reads", ignore_errors=True)
         sample = common.simulate(folder / "reads", target, *depths, "--length", READ_LENGTH, "--seed", options.seed)
         usage = timed(sample, project, options)
@@ -123,7 +123,7 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=list(PARTS))
-    parser.add_argument("--size", type=int, default=460_000, help="of the smaller target")
+    parser.add_argument("--size", type=int, default=460_000, help="of the smaller target, the first bases of E. coli")
     parser.add_argument("--depth", type=int, default=30, help="the lower depth")
     parser.add_argument("--reads", type=int, default=1_000_000, help="that hold the poly-A tuple")
     parser.add_argument("--threads", type=int, default=2)

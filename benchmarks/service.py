@@ -21,7 +21,9 @@ BACKEND_SECONDS = 0.5  # for the last one to end
 
 
 def simulate(folder, size, seed):
-    return common.simulate(folder, "--size", size, "--circular", "--depth", 50, "--insert-size", 400, "--seed", seed)
+    """Each seed reads another stretch of E. coli."""
+    target = common.write_target(folder.with_suffix(".fasta"), common.ecoli_bases(size, seed * size))
+    return common.simulate(folder, target, "--circular", "--depth", 50, "--insert-size", 400, "--seed", seed)
 
 
 def measure(name, project, *arguments):

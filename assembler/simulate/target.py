@@ -30,7 +30,7 @@ def other_bases(bases: Calls, rng: Generator) -> Calls:
     return bases ^ rng.integers(1, 4, len(bases), np.uint8)
 
 
-def _mutated(bases: Calls, share: float, rng: Generator) -> Calls:
+def mutated(bases: Calls, share: float, rng: Generator) -> Calls:
     changed = np.flatnonzero(rng.random(len(bases)) < share)
     copy = bases.copy()
     copy[changed] = other_bases(copy[changed], rng)
@@ -59,7 +59,7 @@ def plant_repeats(source: Calls, plants: Sequence[Plant], rng: Generator) -> tup
             units[index] = source[taken : taken + plant.unit]
             taken += plant.unit
         size = round(plant.unit * plant.copies) if plant.kind == "tandem" else plant.unit
-        bases = _mutated(np.resize(units[index], size), plant.divergence, rng)
+        bases = mutated(np.resize(units[index], size), plant.divergence, rng)
         flipped = plant.kind == "inverted" and len(spans[index]) % 2 == 1
         parts.append(reverse_complement(bases) if flipped else bases)
         spans[index].append((written, written + size, "-" if flipped else "+"))

@@ -136,7 +136,7 @@ class Evidence:
     def _reaching(self, hits: Int64s, reverse: int) -> Int32s:
         """Rows of (vertex, hit, strand, the vertex's end in the read, paired) for the hits that are witnesses."""
         paths, inserts = self.paths, self.inserts
-        read, vertex = paths.read[hits], paths.vertex[hits] ^ reverse
+        read, vertex = paths.read[hits].astype(np.int64), paths.vertex[hits] ^ reverse
         tuples, strand = self.tuples[read], np.full(len(read), reverse)
         end = tuples - paths.entry[hits] if reverse else paths.exit[hits]
         paired = inserts.mate_follows(read, strand) & (end < inserts.reach(read))

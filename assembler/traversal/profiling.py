@@ -16,7 +16,17 @@ from assembler.graph.segments import Graph
 from assembler.model.assembly import INSERTION
 from assembler.model.dataset import Dataset, Tuples
 from assembler.model.profile import USUAL_SPREAD, GroupErrors, Part, SampleProfile
-from assembler.model.sequences import BATCH_ROWS, Flags, Floats, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
+from assembler.model.sequences import (
+    BATCH_ROWS,
+    Flags,
+    Floats,
+    Int32s,
+    Int64s,
+    Sequences,
+    offsets_of,
+    ranges,
+    slices_of,
+)
 from assembler.model.statistics import weighted_median, weighted_quantile
 from assembler.repeats.depth import PRIOR_WINDOWS
 from assembler.repeats.gc import fit_gc_curve, gc_terms

@@ -143,7 +143,10 @@ def _find_in_group(
                 waiting[kept], kept = read, kept + 1
         left = kept
         for read in waiting[:left]:
-            (found, length), start = _step(keys[at[read] : stop[read]], size, slots, canonical), starts[read] - starts[0]
+            (found, length), start = (
+                _step(keys[at[read] : stop[read]], size, slots, canonical),
+                starts[read] - starts[0],
+            )
             if found >= 0:
                 counts[read] = _append_run(runs[start:], counts[read], at[read] - start, found, length, looping[read])
             at[read] += length

@@ -144,8 +144,9 @@ def test_each_shared_seed_votes_for_one_candidate(reads, difference, overlap, rn
 
     room, heads = expected.total() + 1, np.full(2 * len(reads), -1, np.int32)
     found = np.empty((room, seeds.CANDIDATE_COLUMNS), np.int32)
-    scratch = np.empty(len(own) + 1, np.int64), np.empty(len(own) + 1, np.int32)
-    count = seeds.find_candidates(encode(own), index, 1 << 20, *scratch, heads, found)
+    listed = list_seeds(own, index, index.stride)
+    keys, positions = np.array([key for _, key in listed], np.int64), np.array([at for at, _ in listed], np.int32)
+    count = seeds.find_candidates(keys, positions, index, 1 << 20, heads, found)
     assert (heads == -1).all()
     votes = Counter()
     for row in found[:count].tolist():

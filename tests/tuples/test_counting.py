@@ -22,7 +22,7 @@ from twins_inputs import (
 
 from assembler.tuples.build import count_tuples
 from assembler.tuples.counting import QUEUE_SIZE, SPECTRUM_BINS
-from assembler.tuples.lookup import TupleIndex, plain_keys, with_new_tuples
+from assembler.tuples.lookup import GROUP_CALLS, GROUP_READS, TupleIndex, plain_keys, with_new_tuples
 
 
 def keys_of(tuples):
@@ -77,6 +77,16 @@ def test_runs(texts, size, kept, threads, batch, rng):
     # No run is split: one begins only where the id before it is not the one that it follows.
     begun = [at for ids in expected for at, i in ids.items() if ids.get(at - 1) != (i + 2 if i % 2 else i - 2)]
     assert runs.position.tolist() == begun
+
+
+def test_runs_of_more_and_longer_reads_than_a_group_holds():
+    rng = random.Random(1)
+    target = random_text(rng, GROUP_CALLS + 500)
+    texts = [target[at:][: rng.choice([0, 25, 60])] for at in rng.sample(range(GROUP_CALLS), 3 * GROUP_READS)]
+    texts[GROUP_READS + 5], texts[-1] = target, twins.other_strand(target)
+    tuples = [text for text in twins.count_tuples(texts, 21) if rng.random() < 0.95]
+    runs = TupleIndex(keys_of(tuples), 21).runs(sequences_of(texts), 1)
+    assert twins.unpack_runs(runs) == twins.tuple_ids(texts, tuples, 21)
 
 
 @given(rngs, st.integers(2, 15))

@@ -5,6 +5,7 @@ from types import FunctionType
 
 import numpy as np
 import pytest
+from numba import njit
 from twins import other_strand
 from twins_inputs import edited, random_text, reads_of, sample_reads
 
@@ -53,6 +54,7 @@ def alignments(monkeypatch):
     # The shared search is a compiled kernel. Run as Python, it makes the same calls, and they can be counted.
     names = {name: getattr(value, "py_func", value) for name, value in vars(mapping).items()}
     names |= {"align_from_seed": counted, "find_candidates": mapping.find_candidates}
+    names |= {name: njit(names[name]) for name in ("ask_buckets", "ask_entries")}
     names |= {name: FunctionType(names[name].__code__, names) for name in ("_overlap", "_record_with_cigar")}
     monkeypatch.setattr(mapping, "_overlap", names["_overlap"])
     monkeypatch.setattr(confirmation, "align_from_seed", counted)
