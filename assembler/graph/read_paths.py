@@ -11,6 +11,7 @@ from assembler.graph.segments import Graph
 from assembler.model.dataset import Runs
 from assembler.model.sequences import Flags, Int32s, Int64s, offsets_of, slices_of
 from assembler.runtime.kernels import hot_kernel
+from assembler.runtime.memory import release
 from assembler.runtime.threads import in_threads
 
 MAX_DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
@@ -90,4 +91,5 @@ def read_paths(graph: Graph, runs: Runs, threads: int = 1) -> ReadPaths:
         return [column[:count].copy() for column in hits]
 
     columns = list(zip(*in_threads(trace, slices_of(len(counts)), threads), strict=True))
+    release()  # the runs
     return ReadPaths(offsets_of(counts), *(np.concatenate(columns.pop(0)) for _ in range(3)))

@@ -143,14 +143,15 @@ def _find_in_group(
                 waiting[kept], kept = read, kept + 1
         left = kept
         for read in waiting[:left]:
-            (found, length), start = (
-                _step(keys[at[read] : stop[read]], size, slots, canonical),
-                starts[read] - starts[0],
-            )
-            if found >= 0:
-                counts[read] = _append_run(runs[start:], counts[read], at[read] - start, found, length, looping[read])
-            at[read] += length
-            _prefetch_slots(keys[at[read]], slots)
+            start, i, again = starts[read] - starts[0], at[read], True
+            while again:
+                found, length = _step(keys[i : stop[read]], size, slots, canonical)
+                if found >= 0:
+                    counts[read] = _append_run(runs[start:], counts[read], i - start, found, length, looping[read])
+                i += length
+                again = i < stop[read] and keys[i] == keys[i - length]  # another turn of a loop need not wait
+            at[read] = i
+            _prefetch_slots(keys[i], slots)
 
 
 @hot_kernel
