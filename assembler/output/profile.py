@@ -97,7 +97,10 @@ def _depth(profile: SampleProfile) -> Finding:
 
 def _evenness(profile: SampleProfile) -> Finding:
     if profile.depth_range is None:
-        return Finding("Too little assembled to measure how depth varies, so a usual library is assumed.")
+        cause = "Too little assembled to measure"
+        if profile.parts:  # long reads
+            cause = "The contigs are too short, for reads this long, to show"
+        return Finding(f"{cause} how depth varies, so a usual library is assumed.")
     fold = _figure(profile.depth_range)
     varies = "Depth hardly varies" if fold == "1" else f"Depth varies {fold}-fold"
     if profile.even:

@@ -30,6 +30,11 @@ def test_what_was_not_measured_is_not_claimed():
         assert finding.text.startswith("Too little assembled to")
 
 
+def test_a_whole_plasmid_from_long_reads_is_not_said_to_have_failed_to_assemble():
+    found = findings(SampleProfile(21, 2, 5000, 0.01, 100.0, parts=(Part(6000, 100.0),)))
+    assert found["evenness"].text.startswith("The contigs are too short, for reads this long, to show how depth varies")
+
+
 @pytest.mark.parametrize(
     ("changes", "topic", "words"),
     [
