@@ -65,6 +65,16 @@ def test_the_page_works_in_a_browser_and_names_stay_text(made, tmp_path):
     assert seen["regions"][2] == "contig_2:1-728"
 
 
+@needs_chromium
+def test_a_repeat_with_a_long_place_hides_no_column(made, tmp_path):
+    script = """
+    const card = byId("repeats").parentNode;
+    card.querySelector("a").textContent = "contig_100:4,545,548 over the origin to 11,950";
+    document.title = card.scrollWidth - card.clientWidth;
+    """
+    assert visit(made.directory / "report.html", script, tmp_path) == 0
+
+
 def test_the_verdict_comes_first_and_nothing_is_fetched(made):
     page = (made.directory / "report.html").read_text()
     assert page.index("<h1>The reads make 3 contigs, 1 of them circular, 2,042 bases in all.") < page.index("<section")
