@@ -31,7 +31,7 @@ def batch(
         int | None, Option("-t", "--threads", metavar="N", help="Threads for each sample. Default: a worker's share.")
     ] = None,
     memory: Annotated[
-        str | None, Option(metavar="SIZE", help="Memory for counting each sample's tuples. Default: a worker's share.")
+        str | None, Option(metavar="SIZE", help="The most memory for each sample. Default: a worker's share.")
     ] = None,
     interleaved: o.Interleaved = False,
     no_trim: o.NoTrim = False,
