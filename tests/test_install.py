@@ -11,18 +11,20 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import ROOT, holds_target, make_reads, servers
+from commands import ROOT, contigs, holds_target, make_reads, opposite, servers, target
+from trace_files import traced
 
 pytestmark = pytest.mark.install
 
 SOURCES = ("assembler", "migrations", "pyproject.toml", "README.md", "LICENSE")
+INSERT = target(2, 900)
 NOBODY = pwd.getpwnam("nobody")
 AS_USER = {"user": NOBODY.pw_uid, "group": NOBODY.pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
 
 
-def run(*command, **options):
+def run(*command, status=0, **options):
     result = subprocess.run(list(map(str, command)), capture_output=True, text=True, umask=0o022, **options)
-    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.returncode == status, result.stdout + result.stderr
     return result
 
 
@@ -61,26 +63,54 @@ def package(folder, python):
     return install(python, folder / "from-wheel", *folder.glob("*.whl"))
 
 
-def test_the_wheel_assembles_read_only_and_compiles_once(folder, package):
+@pytest.fixture(scope="module")
+def home(folder):
+    """The user's folder, with a copy of the sample data."""
     home = folder / "home"
     home.mkdir(0o700)
-    reads = make_reads(home / "reads.fa", 1)
+    shutil.copytree(ROOT / "data", home / "data")
+    make_reads(home / "reads.fa", 1)
+    (home / "traces").mkdir()
+    (home / "traces/insert_F.ab1").write_bytes(traced(INSERT[:600]))
+    (home / "traces/insert_R.ab1").write_bytes(traced(opposite(INSERT)[:600], seed=1))
     if AS_USER:
-        os.chown(home, NOBODY.pw_uid, NOBODY.pw_gid)
-        reads.chmod(0o644)
+        run("chown", "-R", f"{NOBODY.pw_uid}:{NOBODY.pw_gid}", home)
+    return home
+
+
+@pytest.fixture(scope="module")
+def user(home):
+    """The options that run a program as that user. All tests share the kernels that are cached in this home."""
+    return {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}, **AS_USER}
+
+
+@pytest.fixture(scope="module")
+def asm(folder, package, user):
+    """The wheel's command, read-only, after a first load into the project `first`."""
     run("chmod", "-R", "a-w", package)
     asm = folder / "from-wheel/bin/asm"
-    user = {"cwd": home, "env": {"HOME": str(home), "PATH": os.defpath}, **AS_USER}
-    assert "Compiling" in run(asm, "load", reads, "-o", "first", **user).stderr
-    demo = shutil.copytree(ROOT / "data/demo", folder / "demo")
-    run("chmod", "-R", "a+rX", demo)
-    pairs = ("-1", demo / "reads_1.fastq.gz", "-2", demo / "reads_2.fastq.gz")
+    assert "Compiling" in run(asm, "load", "reads.fa", "-o", "first", **user).stderr
+    return asm
+
+
+def pairs(sample):
+    return "-1", f"data/{sample}/reads_1.fastq.gz", "-2", f"data/{sample}/reads_2.fastq.gz"
+
+
+def is_circle_of(directory, truth):
+    (circle,), bases = contigs(directory), "".join(truth.read_text().splitlines()[1:])
+    closed = "circular=true" in (directory / "contigs.fasta").read_text()
+    return closed and len(circle) == len(bases) and (circle in 2 * bases or opposite(circle) in 2 * bases)
+
+
+def test_the_wheel_assembles_short_reads_read_only_and_compiles_once(asm, package, home, user):
     run(asm, "traverse", "-o", "first", **user)
-    run(asm, "assemble", *pairs, **user)
-    for again in ("traverse", "-o", "first"), ("assemble", *pairs, "-o", "second"):
+    run(asm, "assemble", *pairs("demo"), **user)
+    for again in ("traverse", "-o", "first"), ("assemble", *pairs("demo"), "-o", "second"):
         assert "Compiling" not in run(asm, *again, **user).stderr
     assert not [p for p in psutil.process_iter(["cmdline"]) if str(package.parent) in p.info["cmdline"]]  # the sidecar
     assert holds_target(home / "first", 1)
+    assert is_circle_of(home / "assembly", home / "data/demo/truth.fasta")
     assert not servers(home / "first")
     assert "up to date" in run(asm, "db", "upgrade", "-o", "first", **user).stdout
     assert "extra `cluster`" in subprocess.run([asm, "batch", "x"], capture_output=True, text=True, **user).stderr
@@ -90,6 +120,31 @@ def test_the_wheel_assembles_read_only_and_compiles_once(folder, package):
     if AS_USER:  # root may look at a user's project, and leaves it theirs
         assert "reads" in run(asm, "list", "-o", home / "first").stdout
         assert {path.stat().st_uid for path in (home / "first").rglob("*")} == {NOBODY.pw_uid}
+
+
+def test_the_wheel_assembles_long_reads(asm, home, user):
+    run(asm, "simulate", "--platform", "nanopore", "--size", "3k", "--circular", "-o", "pore", **user)
+    assert "Overlapping" in run(asm, "assemble", "pore/reads.fastq", "-o", "long", **user).stderr
+    assert is_circle_of(home / "long", home / "pore/truth.fasta")
+
+
+def test_the_wheel_assembles_traces_and_keeps_their_signal(asm, home, user):
+    run(asm, "assemble", "traces", "-o", "sanger", **user)
+    assert contigs(home / "sanger") in ([INSERT], [opposite(INSERT)])
+    assert run(asm, "sql", "SELECT count(*) FROM trace", "-o", "sanger", **user).stdout.split()[-1] == "2"
+
+
+def test_the_wheel_checks_a_clone_and_reports_its_map(asm, home, user):
+    checked = run(asm, "assemble", *pairs("clone"), "--expect", "data/clone/pDemo.gb", "-o", "clone", status=3, **user)
+    assert checked.stdout.endswith("differs: at 541, G>A [reporter: W57* (stop gained)]\n")
+    for name in "differences.tsv", "contigs.gb", "report.html":
+        assert "W57*" in (home / "clone" / name).read_text()
+    assert '<div id="maps">' in (home / "clone/report.html").read_text()
+
+
+def test_the_wheel_holds_every_file_of_the_source(package):
+    run("diff", "--recursive", "--exclude=__pycache__", "--exclude=migrations", ROOT / "assembler", package)
+    run("diff", "--recursive", "--exclude=__pycache__", ROOT / "migrations", package / "migrations")
 
 
 @pytest.mark.skipif(shutil.which("git") is None, reason="needs git")
