@@ -15,6 +15,7 @@ from assembler.runtime.memory import release
 from assembler.runtime.threads import in_threads
 
 MAX_DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
+AMPLE_DEPTH = 20_000  # several times the reads that any decision looks at; the paths of more would only take memory
 ROWS_APART = 32  # one row in so many has its piece listed, so that the list stays in the processor's cache
 
 
@@ -42,7 +43,7 @@ class ReadPaths:
 @hot_kernel
 def _trace_reads(
     run_offsets: Int64s, run_position: Int32s, run_tuple: Int32s, run_length: Int32s, first_piece: Int32s,
-    pieces: Int32s, lengths: Int64s, counts: Int64s, hits: Int32s,
+    pieces: Int32s, lengths: Int64s, strides: Int64s, counts: Int64s, hits: Int32s,
 ) -> int:  # fmt: skip
     """Fills `hits` (vertex, entry, exit) and each read's hit count. Returns the total, or -1 if `hits` is full."""
     count = 0
@@ -70,16 +71,24 @@ def _trace_reads(
                     hits[0, count], hits[1, count] = vertex, position - offset
                     count += 1
                 hits[2, count - 1], reached = position - offset + length, offset + taken
+        stride = strides[hits[0, first] >> 1] if count > first else 1
+        for hit in range(first, count):
+            stride = min(stride, strides[hits[0, hit] >> 1])
+        count = first if stride > 1 and (read >> 1) % stride else count  # mates are mostly neighbours
         counts[read] = count - first
     return count
 
 
-def read_paths(graph: Graph, runs: Runs, threads: int = 1) -> ReadPaths:
-    """Maps each read's runs of tuples (k-mers) to the vertices that hold them."""
+def read_paths(graph: Graph, runs: Runs, threads: int = 1, *, sampled: bool = False) -> ReadPaths:
+    """Maps each read's runs of tuples (k-mers) to the vertices that hold them.
+
+    If `sampled`, only some of the reads that lie wholly at several times AMPLE_DEPTH get a path.
+    """
     pieces, counts = graph.pieces, np.zeros(len(runs.offsets) - 1, np.int64)
     first_piece = np.searchsorted(pieces.row + pieces.length, np.arange(0, len(graph.keys), ROWS_APART), "right")
     table = np.column_stack([pieces.row, pieces.length, pieces.vertex, pieces.offset]).astype(np.int32)
     arrays = runs.position, runs.tuple_id, runs.length, first_piece.astype(np.int32), table, graph.length
+    strides = (graph.depth * sampled // AMPLE_DEPTH).astype(np.int64)
 
     def trace(part: slice) -> list[Int32s]:
         offsets = runs.offsets[part.start : part.stop + 1]
@@ -87,7 +96,7 @@ def read_paths(graph: Graph, runs: Runs, threads: int = 1) -> ReadPaths:
         while count < 0:
             capacity *= 2
             hits = np.empty((3, capacity), np.int32)
-            count = _trace_reads(offsets, *arrays, counts[part], hits)
+            count = _trace_reads(offsets, *arrays, strides, counts[part], hits)
         return [column[:count].copy() for column in hits]
 
     columns = list(zip(*in_threads(trace, slices_of(len(counts)), threads), strict=True))

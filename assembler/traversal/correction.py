@@ -40,7 +40,7 @@ def solid_graph(tuples: Tuples, profile: SampleProfile) -> Graph:
 
 def _reads_at_dead_ends(graph: Graph, runs: Runs, reads: Reads, threads: int) -> Flags:
     """Flags the reads that overhang a dead end, and those with no solid tuple whose mate lies near one."""
-    paths, dead = read_paths(graph, runs, threads), graph.degree == 0
+    paths, dead = read_paths(graph, runs, threads, sampled=True), graph.degree == 0
     hits = np.flatnonzero(np.repeat(~graph.end_degrees.all(axis=1), 2)[paths.vertex])
     read, vertex = paths.read[hits], paths.vertex[hits]
     last_tuple = reads.sequences.lengths_of(read) - graph.tuple_size

@@ -60,7 +60,7 @@ class ResolutionGraph:
         self.single = (
             np.full(len(graph), profile.tuple_depth) if profile.coverage_given else single_copy_depth(graph, profile)
         )
-        paths = read_paths(graph, tuples.runs, threads)
+        paths = read_paths(graph, tuples.runs, threads, sampled=True)
         self.inserts = estimate_inserts(
             reads, positions_on_segments(graph, paths, reads), graph.sequences.lengths, insert_size
         )
@@ -70,7 +70,7 @@ class ResolutionGraph:
         self.evidence = self._fine_evidence = Evidence(graph, paths, corrected.reads, reads, self.inserts)
         self.contexts = Contexts(graph, paths, profile.read_tuples, profile.tuple_depth)
         if graph is not self.fine:
-            fine_paths = near_ends(read_paths(self.fine, tuples.runs, threads), reads, reach)
+            fine_paths = near_ends(read_paths(self.fine, tuples.runs, threads, sampled=True), reads, reach)
             self._fine_evidence = Evidence(self.fine, fine_paths, corrected.reads, reads, self.inserts)
         release()  # the runs, before the reads are taken up
         self.bias = _gc_factors(graph, paths, corrected.reads, profile)

@@ -6,11 +6,15 @@ strand. A jump is a link from the end of one run to the start of the next.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from assembler.model.dataset import Links, Runs, Tuples
-from assembler.model.sequences import Int32s, Int64s, offsets_of, ranges
+from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges
 from assembler.runtime.kernels import hot_kernel, int64
+
+RUNS_AT_ONCE = 1 << 22  # whose jumps are listed one by one, before the alike are summed
 
 
 def end_tuples(runs: Runs) -> tuple[Int64s, Int64s]:
@@ -38,12 +42,23 @@ def _tally_runs(
     return count
 
 
+def _summed(jumps: Sequence[Int64s], weights: Sequence[Int64s]) -> tuple[Int64s, Int64s]:
+    """The distinct jumps of several lists, and the sum of each one's weights."""
+    distinct, which = np.unique(np.concatenate(jumps), return_inverse=True)
+    return distinct, np.bincount(which, np.concatenate(weights), len(distinct)).astype(np.int64)
+
+
 def tally_runs(runs: Runs, rows: int, extra: Int64s | None = None) -> tuple[Int32s, Links]:
     """The count of each of `rows` k-mers, and the links that the runs imply, with any `extra` jumps added."""
-    begun, ended, jumps = np.zeros(rows, np.int32), np.zeros(rows, np.int32), np.empty(len(runs.length), np.int64)
-    jumps = jumps[: _tally_runs(runs.offsets, runs.position, runs.tuple_id, runs.length, begun, ended, jumps)]
+    begun, ended = np.zeros(rows, np.int32), np.zeros(rows, np.int32)
+    found = [np.unique(np.zeros(0, np.int64) if extra is None else extra, return_counts=True)]
+    for first, last in Sequences(np.empty(0, np.uint8), runs.offsets).batches(RUNS_AT_ONCE):
+        offsets = runs.offsets[first : last + 1]
+        jumps = np.empty(offsets[-1] - offsets[0], np.int64)
+        count = _tally_runs(offsets, runs.position, runs.tuple_id, runs.length, begun, ended, jumps)
+        found.append(np.unique(jumps[:count], return_counts=True))
     onward = np.cumsum(begun - ended, dtype=np.int32)
-    jumps, weight = np.unique(jumps if extra is None else np.append(jumps, extra), return_counts=True)
+    jumps, weight = _summed(*zip(*found, strict=True))
     return onward + ended, Links(onward, jumps, weight, np.zeros(0, np.int64))
 
 
@@ -66,8 +81,13 @@ def with_corrected_runs(tuples: Tuples, keys: Int64s, chosen: Int64s, new: Runs)
     multiplicity, onward, stored = multiplicity - fewer, gained.onward - lost.onward, len(tuples.keys)
     multiplicity[:stored] += tuples.multiplicity
     onward[:stored] += links.onward
-    jumps, which = np.unique(np.concatenate([links.jumps, lost.jumps, gained.jumps]), return_inverse=True)
-    weight = np.bincount(which, np.concatenate([links.weight, -lost.weight, gained.weight])).astype(np.int64)
+    jumps, weight = _summed([links.jumps, lost.jumps, gained.jumps], [links.weight, -lost.weight, gained.weight])
+
+    if len(links.cut):  # where a user took a link out, corrected reads may make none
+        leaves = np.isin(jumps >> 32, links.cut) | np.isin(jumps & 0xFFFFFFFF ^ 1, links.cut)
+        weight[leaves & ~np.isin(jumps, links.jumps)] = 0
+        row = (links.cut[links.cut != 1] >> 1) - (links.cut[links.cut != 1] & 1)
+        onward[row] *= links.onward[row] > 0
 
     at = np.repeat((runs.offsets[chosen] - old.offsets[:-1]), np.diff(new.offsets))
     counts[chosen] = np.diff(new.offsets)

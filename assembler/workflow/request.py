@@ -17,7 +17,7 @@ from assembler.runtime.version import __version__
 
 MAX_NAME = 200  # bytes; a batch makes a folder of the name, and file systems take 255
 _EXTENSIONS = re.compile(
-    r"(\.(f(ast)?[aq]|f[ans]a|fas|seq|txt|abi|ab1|scf|zip|tar|tgz))?(\.(b?gz|bz2|xz|zstd?))?$", re.IGNORECASE
+    r"(\.(f(ast)?[aq]|f[ans]a|fas|seq|txt|abi|ab1|scf|[bs]am|zip|tar|tgz))?(\.(b?gz|bz2|xz|zstd?))?$", re.IGNORECASE
 )
 _FIRST_MATE = re.compile(r"[._-]R?1(_001)?$", re.IGNORECASE)
 

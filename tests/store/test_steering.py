@@ -1,6 +1,7 @@
 """The tables steer: rows that are changed in SQL change what `asm traverse` makes."""
 
 import re
+from random import Random
 
 import pytest
 from commands import ROOT, administer, asm, contigs, only_error, opposite, target
@@ -14,9 +15,10 @@ class Project:
     def __init__(self, url, directory):
         self.url, self.directory = url, directory
 
-    def load(self, *molecules, step=5):
-        """Reads of 100 bases without errors, evenly along each."""
-        reads = [m[max(at, 0) : at + 100] for m in molecules for at in range(-60, len(m) - 40, step)]
+    def load(self, *molecules, step=5, errors=0):
+        """Reads of 100 bases, evenly along each, with this share of their bases drawn again."""
+        reads, rng = [m[max(at, 0) : at + 100] for m in molecules for at in range(-60, len(m) - 40, step)], Random(1)
+        reads = ["".join(rng.choice("ACGT") if rng.random() < errors else base for base in read) for read in reads]
         path = self.directory / "reads.fa"
         path.write_text("".join(f">r{i}\n{opposite(read) if i % 3 else read}\n" for i, read in enumerate(reads)))
         assert asm("load", path, "-k", K, "--db", self.url, "-o", self.directory) == 0
@@ -74,6 +76,15 @@ def test_a_link_taken_out_of_any_one_list_ends_the_contig_there(project, side, t
     capsys.readouterr()
     assert asm("show", "ends", "--db", project.url) == 0
     assert capsys.readouterr().out.count("reads go further, but the links") == 2
+
+
+@pytest.mark.parametrize("errors", [0.005, 0.04], ids=["some reads corrected", "all reads corrected"])
+def test_corrected_reads_do_not_bring_a_link_back(project, errors):
+    molecule, cuts = target(1, 3000), range(400, 2800, 400)
+    project.load(molecule, step=2, errors=errors)
+    for at in cuts:
+        project.replace_neighbour(molecule[at : at + K], "successors", molecule[at + 1 : at + 1 + K])
+    assert len(project.contigs()) == len(cuts) + 1 and project.ends().count("unlinked") == 2 * len(cuts)
 
 
 def test_taking_out_one_arm_of_a_tie_lets_the_contig_run_through(project):

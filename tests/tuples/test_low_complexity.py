@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from twins import unpack_runs
 from twins_inputs import random_text, reads_of, sample_reads, sequences_of
 
+from assembler.graph import read_paths
 from assembler.model.dataset import Dataset
 from assembler.model.options.load import TupleOptions
 from assembler.model.options.traverse import TraverseOptions
@@ -57,6 +58,18 @@ def test_the_errors_around_a_very_deep_run_leave_no_tangle():
     assert (
         len(build_graph(dataset, sample.solid, sample.profile, 1).graph) == 4
     )  # the target, and the loop between its two flanks
+
+
+def test_only_a_very_deep_amplicon_has_the_paths_of_its_reads_sampled(monkeypatch):
+    rng = random.Random(1)
+    amplicon, target = random_text(rng, 40) + "A" * 40 + random_text(rng, 40), random_text(rng, 3_000)
+    dataset = load([amplicon] * 2_000 + tiling(target))
+    whole, graph = traverse(dataset, TraverseOptions(), 1), measure(dataset, TraverseOptions(), 1).solid
+    monkeypatch.setattr(read_paths, "AMPLE_DEPTH", 200)
+    traced = np.diff(read_paths.read_paths(graph, dataset.tuples.runs, sampled=True).offsets) > 0
+    assert traced[:2_000].sum() == 200 and traced[2_000:].all()
+    assert np.array_equal(traverse(dataset, TraverseOptions(), 1).sequences.calls, whole.sequences.calls)
+    assert min(amplicon, twins.other_strand(amplicon)) in map(whole.sequences.text, range(len(whole.contigs)))
 
 
 @given(st.lists(st.one_of(st.text("ACGT", max_size=40), st.text("AAAAAAAAAC", max_size=40)), max_size=5))

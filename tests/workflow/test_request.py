@@ -10,3 +10,8 @@ from assembler.workflow.keywords import load_request
 def test_a_name_must_be_short_text(name):
     with pytest.raises(AsmError, match="bytes of printable text"):
         load_request("reads.fastq", {"name": name})
+
+
+@pytest.mark.parametrize("file", ["run.fastq.gz", "run.bam", "run.sam.gz", "run.ab1"])
+def test_a_dataset_is_named_after_its_file_without_the_format(file):
+    assert load_request(file, {}).name.text == "run"
