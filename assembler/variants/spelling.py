@@ -17,7 +17,8 @@ def normalised(contig: Calls, start: int, size: int, alt: str) -> tuple[int, str
     start, ref, alt = start + head, ref[head:], alt[head:]
     if ref == alt:
         return None
-    start %= len(contig)
+    if ref or start != len(contig):  # what follows the last base stays there, as the contig may be no circle
+        start %= len(contig)
     while start and not (ref and alt) and (before := spell(contig[start - 1 : start])) == (ref or alt)[-1]:
         start, ref, alt = start - 1, ref and before + ref[:-1], alt and before + alt[:-1]
     if len(ref) != len(alt) and start:

@@ -6,11 +6,11 @@ The rates are fitted to the peaks that `benchmarks/` measures, and err on the hi
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from assembler.align.chaining import ChainRules
 from assembler.errors import AsmError
-from assembler.model.dataset import Estimates, ReadGroup, has_long_reads
+from assembler.model.dataset import Dataset, Estimates, ReadGroup, has_long_reads
 from assembler.model.options.resources import MIN_MEMORY
 from assembler.runtime.progress import log
 from assembler.variants.engine import RANGE_COLUMNS
@@ -19,6 +19,7 @@ from assembler.workflow.project import Project
 FIXED = 300 << 20  # bytes: Python, its libraries, the kernels and the server
 LOAD_READ, LOAD_TUPLE = 60, 70  # bytes for each, while they are counted and stored
 PLACED_READ, WALKED_TUPLE = 70, 15  # beside the reads' own byte a base
+WALKED_RUN = 35  # for each run; they weigh only where a very deep sample has many, as round a loop of poly-A
 CALLED_COLUMN = 190  # for each base of a contig that a thread is calling variants on
 LAYOUT_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
 LAID_BASE, INDEXED_SEED = 5, 20  # for each base of those reads, and for each of their seeds
@@ -32,6 +33,7 @@ class Job:
     bases: int
     estimates: Estimates
     groups: tuple[ReadGroup, ...]
+    runs: int = 0  # known only once the tuples are counted
 
     def to_load(self) -> int:
         """Bytes beyond FIXED."""
@@ -40,6 +42,7 @@ class Job:
     def to_assemble(self, threads: int) -> int:
         size = self.estimates.genome_size
         peak = WALKED_TUPLE * size + CALLED_COLUMN * min(size, threads * RANGE_COLUMNS)
+        peak = max(peak, WALKED_RUN * self.runs)
         if has_long_reads(self.groups):
             laid = min(self.bases, LAYOUT_DEPTH * size)
             seeds = laid // ChainRules.of(2 * self.estimates.error_rate, laid).thinning
@@ -59,3 +62,11 @@ def require_memory(project: Project, job: Job, assembling: bool) -> None:
     log.warning(
         "asm and its server take about %s whatever the reads, which is more than the %s allowed", needed, allowed
     )
+
+
+def require_memory_for_runs(project: Project, dataset: Dataset) -> None:
+    """Check again once the runs are known, if they alone make the job too large."""
+    job = Job(len(dataset.reads), len(dataset.reads.sequences.calls), dataset.estimates, dataset.groups)
+    known = replace(job, runs=len(dataset.tuples.runs.length))
+    if known.to_assemble(project.threads) > max(job.to_assemble(project.threads), MIN_MEMORY):
+        require_memory(project, known, assembling=True)

@@ -17,7 +17,7 @@ from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
 from assembler.tuples.hybrid import build_dataset_tuples
 from assembler.workflow.adding import child_request, stored_reads
-from assembler.workflow.budget import Job, require_memory
+from assembler.workflow.budget import Job, require_memory, require_memory_for_runs
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -134,7 +134,9 @@ def _load(
         )
         report_estimates(estimates)
         if on_counted:
-            on_counted(Dataset(reads, tuples, estimates, source.groups()))
+            dataset = Dataset(reads, tuples, estimates, source.groups())
+            require_memory_for_runs(project, dataset)
+            on_counted(dataset)
         with stage("Storing tuples"):
             load = load or store_reads()
             load.add_tuples(tuples)

@@ -240,11 +240,13 @@ def _find_dataset(database: Database, dataset: str | None) -> DatasetInfo:
 
 def fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Dataset:
     from assembler.store.datasets import read_dataset
-    from assembler.workflow.budget import Job, require_memory
+    from assembler.workflow.budget import Job, require_memory, require_memory_for_runs
 
     require_memory(project, Job(info.reads, info.bases, info.estimates, info.read_groups), assembling=True)
     with stage("Fetching fragments and tuples"):
-        return read_dataset(database.engine, info, project.threads)
+        dataset = read_dataset(database.engine, info, project.threads)
+    require_memory_for_runs(project, dataset)
+    return dataset
 
 
 def _complete_and_store(run: Run, result: MethodResult, threads: int, whole: bool) -> Assembly:

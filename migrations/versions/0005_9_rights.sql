@@ -6,7 +6,7 @@ BEGIN
     FOR command IN
         SELECT format('ALTER %s OWNER TO %s', added, relowner::regrole)
         FROM pg_class, unnest(ARRAY['VIEW asm.read', 'FUNCTION asm.read_length', 'FUNCTION asm.read_sequence',
-                                    'FUNCTION asm.read_quality', 'FUNCTION asm.index_in_order']) added
+                                    'FUNCTION asm.read_quality', 'FUNCTION asm.index_by_size']) added
         WHERE oid = 'asm.packed_read'::regclass AND relowner <> (SELECT relowner FROM pg_class
                                                                  WHERE oid = 'asm.read'::regclass)
         UNION ALL

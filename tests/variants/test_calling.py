@@ -7,6 +7,7 @@ import re
 import pytest
 from engine import changed, dna, load, scattered
 from piles import believed, called, laid, pile, sample
+from twins import other_strand
 
 from assembler.model.assembly import Contig, End, Repeat
 from assembler.model.dataset import Dataset, Platform, ReadGroup
@@ -225,3 +226,9 @@ def test_chimeras_and_adapters_are_no_indels():
     chimeras = [major[500:600] + major[at : at + 50] for at in rng.sample(range(700, 1900), 20)]
     adapters = [major[1000 - i : 1100] + dna(40, 2) for i in range(30)]
     assert believed(aligned(major, scattered(major, 60, 150, 1, 0.003) + chimeras + adapters)) == []
+
+
+@pytest.mark.parametrize("turn", [str, other_strand])
+def test_the_further_copies_of_an_array_that_ends_the_contig_are_no_insertion(turn):
+    flank, unit = dna(1000, 1), dna(300, 2)
+    assert believed(aligned(turn(flank + unit), scattered(flank + 6 * unit, 40, 150, 1, 0.003))) == []

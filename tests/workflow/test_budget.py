@@ -43,6 +43,15 @@ def test_a_job_that_cannot_fit_is_told_what_it_needs_before_it_is_counted(db_url
     assert asm("traverse", "--memory", needed, *where) == 0 and holds_target(tmp_path / "out", 1)
 
 
+def test_a_job_with_too_many_runs_is_told_before_it_is_walked(db_url, reads, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(budget, "WALKED_RUN", 1 << 30)
+    where = "--memory", "2G", "--db", db_url, "-o", tmp_path / "out"
+    assert asm("assemble", reads, *where) == 1
+    assert asm("load", reads, *where) == 0 and asm("traverse", *where) == 1
+    said = capsys.readouterr().err
+    assert said.count("have 2048M: give --memory") == 2 and "Building the graph" not in said
+
+
 def test_a_small_job_runs_with_a_warning_under_any_limit(db_url, reads, tmp_path, capsys):
     assert asm("assemble", reads, "--memory", "64M", "--db", db_url, "-o", tmp_path / "out") == 0
     assert "more than the 64M allowed" in capsys.readouterr().err
