@@ -127,7 +127,7 @@ def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
     return out[: len(calls)]
 
 
-@inline_kernel
+@inner_kernel
 def prefetch_read(calls: Calls, offsets: Int64s, fragment: Int32s, row: int) -> None:
     """Start to load the reads of later rows. In the order of their places, reads lie all over memory."""
     prefetch(offsets, fragment[min(row + 2 * ROWS_AHEAD, len(fragment) - 1)] >> 1)

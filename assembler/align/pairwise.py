@@ -118,7 +118,7 @@ def extend(  # noqa: C901
     return used, used + best_diagonal, best_d, count
 
 
-@hot_kernel
+@inner_kernel
 def _left_align_gaps(query: Calls, q: int, target: Calls, t: int, columns: Calls, first: int, last: int) -> None:
     """Left-align each gap, so that all reads put the same indel in the same pileup column."""
     column = first

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assembler.model.sequences import KNOWN, Calls, Int32s, Int64s, Sequences
-from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64, prefetch
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, prefetch
 
 MIN_SEED = 11  # below this, chance hits swamp even a plasmid's
 MAX_SEED = 19  # unique enough in a bacterium, and seldom broken by an error
@@ -38,7 +38,7 @@ def hash_key(key: int) -> int:
     return ((key ^ (key >> 29)) * HASH_MULTIPLIER >> 1) & 0x3FFFFFFFFFFFFFFF
 
 
-@inline_kernel
+@inner_kernel
 def _shifted(word: int, bits: int) -> int:
     """`word >> bits`, filled with zeros whatever its sign."""
     return int64(np.uint64(word) >> np.uint64(bits))

@@ -36,7 +36,7 @@ def run_and_exit() -> NoReturn:
     tune_allocator()
     if cores() > 1:
         sidecar.plan("assembler.workflow.warmup")
-    gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    gc.set_threshold(3_000_000)  # imports and the compiler make many objects, and little garbage
     sys.setswitchinterval(SWITCH_SECONDS)
     for name in "stdout", "stderr":
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  (a job runner may have closed it)

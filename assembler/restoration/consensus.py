@@ -11,7 +11,7 @@ from assembler.align.mapping import Alignments, orient, prefetch_read
 from assembler.align.seeds import hash_key
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import BATCH_CALLS, KNOWN, MAX_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
-from assembler.runtime.kernels import hot_kernel, int64
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64
 from assembler.runtime.threads import in_threads
 
 UNIT = 16  # a vote weighs this for each point of quality
@@ -55,7 +55,7 @@ class Voters(NamedTuple):
         return Voters(reads.calls, reads.offsets, *columns, divisor, found.cigar_offsets, found.cigar)
 
 
-@hot_kernel
+@inner_kernel
 def _tally(target: Calls, voters: Voters, row: int, tally: _Tally) -> None:
     """Add the votes of one alignment to the tally."""
     read = voters.fragment[row] >> 1
@@ -100,7 +100,7 @@ def _tally(target: Calls, voters: Voters, row: int, tally: _Tally) -> None:
                 tally.insertion[t], votes[t, _LEAD] = bases, -votes[t, _LEAD]
 
 
-@hot_kernel
+@inner_kernel
 def _of_another_copy(target: Calls, voters: Voters, row: int, tally: _Tally, error_rate: float) -> bool:
     """Whether an aligned read comes from another copy of a repeat than the target read does.
 
@@ -130,7 +130,7 @@ def _of_another_copy(target: Calls, voters: Voters, row: int, tally: _Tally, err
     return pairs >= 1.5 + chance + 3 * np.sqrt(chance)
 
 
-@hot_kernel
+@inner_kernel
 def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: int, moved: Int32s) -> int:  # noqa: C901
     """Write the winning bases to out[at:], and return where they stop.
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from assembler.align.mapping import Alignments
 from assembler.model.assembly import CLIP, Layers
 from assembler.model.sequences import Int32s, Int64s, slices_of
-from assembler.runtime.kernels import hot_kernel, int64
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64
 
 DETERMINED, FOR_NOW = 1, 2
 FIRST_ROOM = 128  # layers: enough for most contigs at the first try
 
 
-@hot_kernel
+@inner_kernel
 def _set(tree: Int32s, layer: int, stop: int) -> None:
     """Record in the min-tree where a layer's last fragment stops."""
     at = len(tree) // 2 + layer

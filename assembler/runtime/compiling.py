@@ -13,6 +13,7 @@ from typing import Any
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import CPUCodeLibrary
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
@@ -22,6 +23,12 @@ from assembler.runtime.progress import log
 MODULE_PREFIX = "assembler."  # tells our kernels from those of other packages
 NOTICE = "Compiling kernels. This takes up to half a minute, once for each kind of input."
 
+_compiling: list[Any] = []  # the functions being compiled, each for the one before; numba's lock admits one thread
+
+
+def _is_ours(dispatcher: Any) -> bool:
+    return bool(dispatcher.py_func.__module__.startswith(MODULE_PREFIX))
+
 
 class _CompileListener(event.Listener):
     """Logs NOTICE and starts the sidecar the first time that one of our kernels is compiled."""
@@ -29,13 +36,14 @@ class _CompileListener(event.Listener):
     given = False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__.startswith(MODULE_PREFIX):
+        _compiling.append(event.data["dispatcher"])
+        if not self.given and _is_ours(_compiling[-1]):
             self.given = True
             log.info(NOTICE)
             sidecar.start()
 
     def on_end(self, event: event.Event) -> None:
-        pass
+        _compiling.pop()
 
 
 @cache
@@ -43,6 +51,7 @@ def prepare_compiler() -> None:
     """Register the compile notice and find a writable cache folder. Call it before defining any kernel."""
     event.register("numba:compile", _CompileListener())
     _skip_compiler_imports()
+    _optimise_callees_once()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     config: Any = numba.config
     places = config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
@@ -65,6 +74,18 @@ def _skip_compiler_imports() -> None:
             return self._load_overload(signature, context)
 
     FunctionCache.load_overload = load_overload  # type: ignore[method-assign, assignment]
+
+
+def _optimise_callees_once() -> None:
+    """Patch numba to leave what only our kernels call to the optimiser's pass over each caller, which does it again."""
+    usual = CPUCodeLibrary._optimize_final_module
+
+    def optimize_final_module(self: Any) -> None:
+        *callers, own = _compiling or [None]
+        if not any(map(_is_ours, callers)) or (_is_ours(own) and not own.targetoptions.get("no_cpython_wrapper")):
+            usual(self)
+
+    CPUCodeLibrary._optimize_final_module = optimize_final_module  # type: ignore[method-assign]
 
 
 def _is_writable(folder: Path) -> bool:

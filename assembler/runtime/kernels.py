@@ -98,7 +98,7 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
-@inline_kernel
+@inner_kernel
 def prefetch_calls(calls: Any, start: int) -> None:
     """Start to load a short read's worth of bytes."""
     for at in range(start, start + 256, 64):

@@ -7,7 +7,7 @@ import numpy as np
 from assembler.align.seeds import canonical_keys, hash_key, reversed_bases
 from assembler.model.dataset import Runs
 from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
-from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, prefetch
+from assembler.runtime.kernels import hot_kernel, inner_kernel, prefetch
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import LOOKAHEAD, counted_part
 
@@ -45,7 +45,7 @@ def _home_slot(key: int, slots: Int64s) -> int:
     return hash_key(key >> 1) >> 30 & len(slots) - 1
 
 
-@inline_kernel
+@inner_kernel
 def _prefetch_slots(key: int, slots: Int64s) -> None:
     slot = _home_slot(key, slots)
     prefetch(slots, slot)

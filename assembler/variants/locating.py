@@ -9,7 +9,7 @@ import numpy as np
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import Int64s
 from assembler.restoration.pileup import END_MARGIN
-from assembler.runtime.kernels import hot_kernel, int64
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64
 from assembler.variants.counting import Pile
 
 
@@ -32,7 +32,7 @@ def locate(pile: Pile, rows: Int64s, columns: Int64s, sizes: Int64s, room: int) 
             return Spans(*found[:room].T)
 
 
-@hot_kernel
+@inner_kernel
 def _advance(pile: Pile, element: int, q: int, t: int, position: int) -> tuple[int, int, int]:
     """From the CIGAR element that starts at read[q] and contig[t], on to the one that holds `position`."""
     while True:
@@ -45,6 +45,16 @@ def _advance(pile: Pile, element: int, q: int, t: int, position: int) -> tuple[i
         element += 1
 
 
+@inner_kernel
+def _first_from(columns: Int64s, column: int) -> int:
+    """As `np.searchsorted`, which takes numba as long to compile as all the rest here."""
+    low, high = 0, len(columns)
+    while low < high:
+        middle = low + high >> 1
+        low, high = (middle + 1, high) if columns[middle] < column else (low, middle)
+    return low
+
+
 @hot_kernel
 def _locate(pile: Pile, rows: Int64s, columns: Int64s, sizes: Int64s, found: Int64s) -> int:
     """Fill `found` as far as it goes, and return the number of spans."""
@@ -54,7 +64,7 @@ def _locate(pile: Pile, rows: Int64s, columns: Int64s, sizes: Int64s, found: Int
         low, high = pile.start[row] + END_MARGIN, pile.stop[row] - END_MARGIN
         element, q, t = pile.cigar_offsets[row], int64(0), int64(pile.start[row])
         for lap in range(0, high, end - origin):
-            for window in range(np.searchsorted(columns, origin + max(low - lap, 0)), len(columns)):
+            for window in range(_first_from(columns, origin + max(low - lap, 0)), len(columns)):
                 first = columns[window] - origin + lap
                 last = first + sizes[window] - 1
                 if first >= high or columns[window] >= end:
