@@ -10,7 +10,7 @@ import numpy as np
 
 from assembler.model.assembly import DELETION, INSERTION, MATCH
 from assembler.model.sequences import KNOWN, Calls, Int32s
-from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, kernel
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, kernel, large_inner_kernel
 
 MISMATCH = 3  # a column kind beside MATCH, INSERTION and DELETION
 BAND = 48  # diagonals kept at once: wider than any that X_DROP lets live
@@ -46,7 +46,7 @@ def _reach(fronts: Int32s, d: int, diagonal: int) -> int:
     return fronts[d, slot] if 0 <= slot < BAND else UNREACHED
 
 
-@hot_kernel
+@large_inner_kernel
 def extend(  # noqa: C901
     query: Calls, q: int, q_room: int, target: Calls, t: int, t_room: int, step: int,
     penalty: int, fronts: Int32s, columns: Calls, at: int,
@@ -141,7 +141,7 @@ def _left_align_gaps(query: Calls, q: int, target: Calls, t: int, columns: Calls
         column += size
 
 
-@hot_kernel
+@large_inner_kernel
 def write_cigar(
     query: Calls, q: int, target: Calls, t: int, columns: Calls, first: int, last: int, cigar: Int32s
 ) -> int:

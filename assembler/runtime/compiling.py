@@ -51,7 +51,7 @@ def prepare_compiler() -> None:
     """Register the compile notice and find a writable cache folder. Call it before defining any kernel."""
     event.register("numba:compile", _CompileListener())
     _skip_compiler_imports()
-    _optimise_callees_once()
+    _optimise_once()
     # numba tries these in turn, and fails if it can write to none, as in a container with no home folder.
     config: Any = numba.config
     places = config.CACHE_DIR, Path(__file__).parent / "__pycache__", AppDirs("numba").user_cache_dir
@@ -76,15 +76,23 @@ def _skip_compiler_imports() -> None:
     FunctionCache.load_overload = load_overload  # type: ignore[method-assign, assignment]
 
 
-def _optimise_callees_once() -> None:
-    """Patch numba to leave what only our kernels call to the optimiser's pass over each caller, which does it again."""
-    usual = CPUCodeLibrary._optimize_final_module
+def _optimise_once() -> None:
+    """Patch numba to optimise a kernel once, with all that it calls, and not each part of it by itself before that."""
+    each_function, whole = CPUCodeLibrary._optimize_functions, CPUCodeLibrary._optimize_final_module
+
+    def is_called_from_python() -> bool:
+        return _is_ours(_compiling[-1]) and not _compiling[-1].targetoptions.get("no_cpython_wrapper")
+
+    def optimize_functions(self: Any, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        if not (_compiling and is_called_from_python()):
+            each_function(self, module)
 
     def optimize_final_module(self: Any) -> None:
-        *callers, own = _compiling or [None]
-        if not any(map(_is_ours, callers)) or (_is_ours(own) and not own.targetoptions.get("no_cpython_wrapper")):
-            usual(self)
+        if not any(map(_is_ours, _compiling[:-1])) or is_called_from_python():
+            whole(self)
 
+    CPUCodeLibrary._optimize_functions = optimize_functions  # type: ignore[method-assign, assignment]
     CPUCodeLibrary._optimize_final_module = optimize_final_module  # type: ignore[method-assign]
 
 

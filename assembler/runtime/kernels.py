@@ -75,6 +75,11 @@ def inner_kernel(function: F) -> F:
     return kernel(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
+def large_inner_kernel(function: F) -> F:
+    """An inner kernel that is too long to copy into each place that calls it."""
+    return kernel(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inline_kernel(function: F) -> F:
     """A few lines that are copied into each kernel that calls them, so that they may return a slice."""
     return kernel(function, inline="always")

@@ -72,7 +72,7 @@ class _Caller:
         sites, limit = screen(self.pile, counts, columns[0])
         windows, variants = windows_of(self.pile, sites), list[Variant]()
         batch = offsets_of(sites.cover)[:-1] // BATCH_SPANS
-        for number in np.union1d(batch, [0]):  # even with no site, so that any first run compiles every kernel
+        for number in np.unique(batch):
             own = batch == number
             variants += self._judged(rows, sites.take(own), Windows(*(values[own] for values in windows)))
         return variants, limit

@@ -13,7 +13,6 @@ from assembler.model.draft import Draft
 from assembler.model.options.load import TupleOptions
 from assembler.model.options.simulate import SimulateOptions
 from assembler.model.sequences import PLAIN_QUALITY, bases_of
-from assembler.restoration.consensus import Vote
 from assembler.restoration.fragments import restore_fragments
 from assembler.restoration.placement import Placer
 from assembler.runtime.sidecar import end_with_command
@@ -32,11 +31,9 @@ def warm_up() -> None:
     unpaired = np.full(len(sequences), -1, np.int32)
     reads = Reads(sequences, unpaired, unpaired, np.zeros_like(unpaired))
     placement = Placer(reads, SAMPLE.substitutions, None, 1).place(drafts)
-    targets = placement.targets
-    vote = Vote(targets, np.arange(len(targets.calls), dtype=np.int32), targets.offsets)  # that changes nothing
+    vote = placement.vote(1)
     dataset = Dataset(reads, *build_tuples(reads, TupleOptions(), 1, PART_MEMORY)[:2])
     with_variants(describe(placement, vote, dataset, first_profile(dataset), None, 1), reads, dataset.groups, 1)
-    placement.vote(1)
     restore_fragments(sequences, SAMPLE.substitutions, 1)
     Placer(replace(reads, long=True), SAMPLE.substitutions, None, 1).place(drafts).consensus(1)
 
