@@ -126,7 +126,7 @@ def _is_alive(process):
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    peak_bytes: int  # of all processes together, sampled
+    peak_bytes: int  # of all processes together, sampled, or the exact peak of the largest if that is more
 
 
 def measure(command, log, env=None):
@@ -137,11 +137,13 @@ def measure(command, log, env=None):
         with subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | (env or {})) as process:
             watcher = _Watcher(process.pid)
             watcher.start()
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
         seconds = time.monotonic() - started
     watcher.finish()
     if process.returncode:
         raise CommandFailed(command, log.read_text(errors="replace"))
-    return Usage(seconds, watcher.peak)
+    return Usage(seconds, max(watcher.peak, 1024 * usage.ru_maxrss))
 
 
 def assemble(sample, project, *options):

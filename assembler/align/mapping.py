@@ -255,7 +255,7 @@ class Mapper:
         self.index = index_seeds(self.targets, difference, min(typical, 150))
 
     def place(self, threads: int, chosen: Int64s | None = None, near: Int64s | None = None) -> Alignments:
-        """The best alignment of each read, or of each `chosen` one, in order. Unmapped reads have no row.
+        """The best alignment of each read, or of the ascending `chosen` ones. Unmapped reads have no row.
 
         `near` has a row (target, from, to) for each read. An alignment that starts in that range gets MATE_BONUS.
         """
@@ -263,9 +263,8 @@ class Mapper:
         hints = np.empty((0, 3), np.int64) if near is None else near
         step = max(BATCH_CALLS * len(self.reads) // (int(self.reads.offsets[-1]) + 1), 1)
 
-        def place_batch(first: int) -> Alignments:
-            work, parts = _Scratch.sized(self.longest, len(self.targets)), []
-            last = min(first + step, len(reads))
+        def place_batch(span: tuple[int, int]) -> Alignments:
+            (first, last), work, parts = span, _Scratch.sized(self.longest, len(self.targets)), []
             while first < last:
                 rows = np.empty((last - first, COLUMNS), np.int32)
                 cigar = np.empty(4 * len(rows) + 2 * len(work.cigar), np.int32)
@@ -278,7 +277,12 @@ class Mapper:
                 first += done
             return Alignments.joined(parts)
 
-        return Alignments.joined(in_threads(place_batch, range(0, len(reads), step), threads))
+        parts = []
+        for batch in self.reads.in_passing():
+            first, stop = np.searchsorted(reads, batch).tolist()
+            spans = [(start, min(start + step, stop)) for start in range(first, stop, step)]
+            parts += in_threads(place_batch, spans, threads)
+        return Alignments.joined(parts)
 
 
 @hot_kernel

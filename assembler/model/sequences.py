@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from assembler.runtime.memory import release
+from assembler.runtime.memory import let_go
 
 Calls = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
@@ -50,8 +50,9 @@ def reverse_complement(calls: Calls) -> Calls:
     return calls[::-1] ^ np.uint8(3)
 
 
-def slices_of(count: int, size: int = BATCH_ROWS) -> list[slice]:
+def slices_of(count: int, size: int = 0) -> list[slice]:
     """Slices of so many rows, for sums whose arrays in passing would otherwise outweigh the reads."""
+    size = size or BATCH_ROWS
     return [slice(first, min(first + size, count)) for first in range(0, count, size)] or [slice(0, 0)]
 
 
@@ -132,6 +133,7 @@ class Sequences:
             own, mask = self.calls[self.offsets[first] : self.offsets[last]], kept[first:last]
             if mask.any():
                 calls[before[first] : before[last]] = own[np.repeat(mask, lengths[first:last])]
+                let_go(self.calls)
         return Sequences(calls, offsets_of(lengths[kept]))
 
     def batches(self, size: int) -> list[tuple[int, int]]:
@@ -144,4 +146,4 @@ class Sequences:
         """Large batches. The pages of mapped sequences are let go after each, so that few are ever in memory."""
         for batch in self.batches(RESIDENT_CALLS):
             yield batch
-            release()
+            let_go(self.calls)

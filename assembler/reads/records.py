@@ -9,7 +9,7 @@ import numpy as np
 
 from assembler.model.sequences import PLAIN_QUALITY, Calls, Flags, Int64s, Sequences, offsets_of
 from assembler.model.trace import Trace
-from assembler.runtime.kernels import kernel
+from assembler.reads.gathering import copy_sequences
 
 PHRED_ZERO = 33  # the character that stands for quality 0
 NO_QUALITIES = np.zeros(0, np.uint8)
@@ -113,7 +113,7 @@ class Records:
 
     def names(self) -> Sequences:
         names = Sequences(np.empty(self.name_sizes.sum(), np.uint8), offsets_of(self.name_sizes))
-        _copy(self.headers.calls, self.headers.offsets, self.name_sizes, names.calls, names.offsets)
+        copy_sequences(self.headers.calls, self.headers.offsets, self.name_sizes, names.calls, names.offsets)
         return names
 
 
@@ -175,13 +175,5 @@ def _interleave(first: Sequences, second: Sequences) -> Sequences:
     offsets = offsets_of(np.column_stack([first.lengths, second.lengths]).ravel())
     interleaved = np.empty(offsets[-1], np.uint8)
     for side, texts in enumerate((first, second)):
-        _copy(texts.calls, texts.offsets, texts.lengths, interleaved, offsets[side::2].copy())
+        copy_sequences(texts.calls, texts.offsets, texts.lengths, interleaved, offsets[side::2].copy())
     return Sequences(interleaved, offsets)
-
-
-@kernel
-def _copy(source: Calls, source_starts: Int64s, sizes: Int64s, target: Calls, target_starts: Int64s) -> None:
-    for item in range(len(sizes)):
-        old, new = source[source_starts[item] :], target[target_starts[item] :]
-        for i in range(sizes[item]):
-            new[i] = old[i]

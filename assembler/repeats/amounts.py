@@ -6,6 +6,7 @@ Each is decided from depth, on condition that the copies which enter a junction 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,42 +51,60 @@ def _balanced(graph: Graph, amounts: Amounts) -> bool:
     return bool((onward[forks] == np.repeat(copies, 2)[forks]).all())
 
 
-def _conserve_flow(graph: Graph, amounts: Amounts, least: Int64s) -> Int64s:
-    """The likeliest copy numbers under flow conservation, from a linear programme."""
-    # SciPy takes a third of a second to import, and most small graphs never get here.
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import coo_array, hstack
+class _Columns(NamedTuple):
+    """Variables of a linear programme, from 0 up to their `top`. Each adds `sign` to the rows that it lists."""
 
+    rows: Int64s
+    sign: int
+    cost: Floats | float
+    top: Int64s | float
+
+
+def _cheapest(blocks: list[_Columns], wanted: Int64s) -> Floats | None:
+    """The values of the variables that bring each row to what is `wanted` at the least cost, if there are any."""
+    import highspy  # most small graphs never get here
+
+    sizes, widths = zip(*(block.rows.shape for block in blocks), strict=True)
+    column = np.repeat(np.arange(sum(sizes)), np.repeat(widths, sizes))
+    cells, times = np.unique(column << 32 | np.concatenate([b.rows.ravel() for b in blocks]), return_counts=True)
+    model, solver = highspy.HighsLp(), highspy.Highs()
+    model.num_col_, model.num_row_ = sum(sizes), len(wanted)
+    model.col_cost_ = np.concatenate([np.broadcast_to(b.cost, len(b.rows)) for b in blocks])
+    model.col_lower_ = np.zeros(sum(sizes))
+    model.col_upper_ = np.concatenate([np.broadcast_to(b.top, len(b.rows)) for b in blocks])
+    model.row_lower_ = model.row_upper_ = wanted.astype(float)
+    model.a_matrix_.start_ = np.searchsorted(cells >> 32, np.arange(sum(sizes) + 1))
+    model.a_matrix_.index_ = cells & 0xFFFFFFFF
+    model.a_matrix_.value_ = times * np.repeat([b.sign for b in blocks], sizes)[cells >> 32]
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    solver.passModel(model)
+    solver.run()
+    is_solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return np.array(solver.getSolution().col_value) if is_solved else None
+
+
+def _conserve_flow(graph: Graph, amounts: Amounts, least: Int64s) -> Int64s:
+    """The likeliest copy numbers under flow conservation, from a linear programme with a row for each segment end."""
     n, ends = len(graph), 2 * len(graph)
     # A count is its floor plus or minus unit steps. The costs are convex, so the cheap steps fill first.
     floor = np.maximum(np.floor(amounts.ratio).astype(np.int64) - STEPS // 2 + 1, least)
     rises = [amounts.cost(floor + i + 1) - amounts.cost(floor + i) for i in range(STEPS)]
     fall = amounts.cost(np.maximum(floor - 1, 1)) - amounts.cost(floor)
     once = graph.source <= graph.target ^ 1
-    links = int(once.sum())
-    of_segment = coo_array((np.ones(ends), (np.arange(ends), np.arange(ends) >> 1)), (ends, n))
-    at_ends = np.append(graph.source[once], graph.target[once] ^ 1)
-    of_link = coo_array((np.ones(2 * links), (at_ends, np.tile(np.arange(links), 2))), (ends, links))
-    slack = coo_array((np.ones(ends), (np.arange(ends), np.arange(ends))))
-    imbalance = np.full(ends, IMBALANCE_COST)  # a dead end too: two copies seldom stop at one base
+    of_segment, of_end = np.arange(ends).reshape(n, 2), np.arange(ends)[:, None]
+    of_link = np.column_stack([graph.source[once], graph.target[once] ^ 1])
     blocks = [
-        *((of_segment, rise, np.full(n, 1 if i < STEPS - 1 else np.inf)) for i, rise in enumerate(rises)),
-        (-of_segment, fall, floor - least),
-        (-of_link, np.full(links, -UNUSED_LINK_COST), np.ones(links)),
-        (-of_link, np.zeros(links), np.full(links, np.inf)),
-        (slack, imbalance, np.full(ends, np.inf)),
-        (-slack, imbalance, np.full(ends, np.inf)),
+        *(_Columns(of_segment, 1, rise, 1 if i < STEPS - 1 else np.inf) for i, rise in enumerate(rises)),
+        _Columns(of_segment, -1, fall, floor - least),
+        _Columns(of_link, -1, -UNUSED_LINK_COST, 1),
+        _Columns(of_link, -1, 0, np.inf),
+        _Columns(of_end, 1, IMBALANCE_COST, np.inf),  # at a dead end too: two copies seldom stop at one base
+        _Columns(of_end, -1, IMBALANCE_COST, np.inf),
     ]
-    matrices, costs, tops = zip(*blocks, strict=True)
-    cost, wanted = np.concatenate(costs), -np.repeat(floor, 2)
-    solved = milp(
-        cost,
-        constraints=LinearConstraint(hstack(matrices).tocsr(), wanted, wanted),
-        bounds=Bounds(0, np.concatenate(tops)),
-    )
-    if solved.x is None:
+    if (solved := _cheapest(blocks, -np.repeat(floor, 2))) is None:
         return amounts.best
-    steps = solved.x[: (STEPS + 1) * n].reshape(STEPS + 1, n)
+    steps = solved[: (STEPS + 1) * n].reshape(STEPS + 1, n)
     exact = floor + steps[:STEPS].sum(axis=0) - steps[STEPS]
     # Only a loop that turns the strand can leave a half; depth then says which way to round.
     return np.round(exact + 0.01 * np.sign(amounts.ratio - exact)).astype(np.int64)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from assembler.align.mapping import Alignments, orient, prefetch_read
 from assembler.align.seeds import hash_key
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import BATCH_CALLS, KNOWN, MAX_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of
+from assembler.reads.gathering import GATHERED_CALLS, gathered
 from assembler.runtime.kernels import hot_kernel, inner_kernel, int64
 from assembler.runtime.threads import in_threads
 
@@ -20,6 +23,7 @@ DOUBT = 4  # a fragment that fits elsewhere as well has a quarter of a vote
 FROZEN = MAX_QUALITY  # as the quality of a draft's base: no vote changes it
 MAX_INSERTION = 30  # bases that one round can insert at one place: what a 64-bit word holds
 MIN_AGREEING = 3  # this many fragments with one difference are no coincidence, at low depth
+MAX_LOTS = 8  # of targets whose reads are gathered together; each takes a pass over all the reads
 
 # Columns of the tally. The first four hold the weight of each base that differs from the target's.
 _DELETED, _SILENT, _INSERTED, _LEAD, _COUNTS, _COLUMNS = 4, 5, 6, 7, 8, 12
@@ -231,29 +235,24 @@ def _run_vote(
     out_lengths, sizes = np.zeros(len(targets), np.int64), targets.lengths
     longest_read = int(reads.lengths.max(initial=0))
 
-    def vote_batch(batch: tuple[int, int]) -> Calls:
+    def vote_batch(voters: Voters, batch: tuple[int, int]) -> Calls:
         size = int(sizes[batch[0] : batch[1]].max(initial=0)) + 1
         tally = _Tally(
             np.empty(size, np.int32), np.empty(size, np.int32), np.empty((size, _COLUMNS), np.int32),
             np.empty(size, np.int64), np.empty(longest_read, np.uint8),
         )  # fmt: skip
         out = np.empty(int((2 * sizes[batch[0] : batch[1]] + MAX_INSERTION).sum()), np.uint8)
-        stop = _vote(
-            targets.calls,
-            targets.offsets,
-            lengths,
-            *batch,
-            row_offsets,
-            voters,
-            error_rate,
-            tally,
-            out,
-            out_lengths,
-            moved,
-        )
-        return out[:stop]
+        inputs = targets.calls, targets.offsets, lengths, *batch, row_offsets, voters, error_rate
+        return out[: _vote(*inputs, tally, out, out_lengths, moved)]
 
-    parts = in_threads(vote_batch, targets.batches(BATCH_CALLS // 8), threads)
+    # The batches go in lots, each with a copy of its own reads if all the reads are many.
+    batches, parts = targets.batches(BATCH_CALLS // 8), []
+    lots = min(max(len(reads.calls) // GATHERED_CALLS, 1), MAX_LOTS)
+    for _, group in groupby(batches, lambda batch: lots * row_offsets[batch[0]] // (len(alignments) + 1)):
+        lot = list(group)
+        own = gathered(reads, voters.fragment[row_offsets[lot[0][0]] : row_offsets[lot[-1][1]]] >> 1)
+        parts += in_threads(partial(vote_batch, voters._replace(calls=own.calls, offsets=own.offsets)), lot, threads)
+        del own
     return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved, targets.offsets)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from assembler.align.mapping import Alignments
 from assembler.model.assembly import DELETION, INSERTION, MATCH
 from assembler.model.sequences import KNOWN, Int64s, Sequences, ranges
+from assembler.reads.gathering import picked
 
 GAP = 4  # the allele of a deleted base
 END_MARGIN = 5  # bases at an alignment's end, where a gap passes for a mismatch
@@ -36,8 +37,9 @@ def pile_up(reads: Sequences, found: Alignments) -> Pileup:
     position = ranges(begins(on_target, found.start), on_target)
     own = ranges(begins(size * (kind != DELETION), found.fragment_start), on_target)
     row, matched = np.repeat(row, on_target), np.repeat(kind == MATCH, on_target)
-    fragment = found.fragment[row]
-    at = np.where(fragment & 1, reads.offsets[(fragment >> 1) + 1] - 1 - own, reads.offsets[fragment >> 1] + own)
+    distinct, read = np.unique(found.fragment.astype(np.int64) >> 1, return_inverse=True)
+    reads, read, fragment = picked(reads, distinct), read[row], found.fragment[row]
+    at = np.where(fragment & 1, reads.offsets[read + 1] - 1 - own, reads.offsets[read] + own)
     calls = reads.calls[np.where(matched, at, 0)]
     inside = (position >= found.start[row] + END_MARGIN) & (position < found.stop[row] - END_MARGIN)
     sound, allele = inside & (~matched | (calls >= KNOWN)), np.where(matched, calls & 3 ^ 3 * (fragment & 1), GAP)

@@ -17,7 +17,6 @@ from assembler.model.sequences import KNOWN, Calls, Flags, Floats, Int32s, Int64
 from assembler.restoration.consensus import Vote, vote_contigs
 from assembler.restoration.inserts import Inserts, ReadPositions, estimate_inserts
 from assembler.restoration.polishing import polish
-from assembler.runtime.memory import release
 
 MIN_DIFFERENCE = 0.01  # real reads are uneven, so allow this much whatever the estimate
 POOLED = ("depth", "user", "mates")  # arrays with this evidence were spelled from the reads of all copies together,
@@ -220,7 +219,6 @@ class Placer:
         if inserts is None:
             inserts = estimate_inserts(self.reads, _positions(found, self.reads, 1), targets.lengths, self.insert_size)
         better = _beside_mates(mapper, found, self.reads, inserts, self.threads)
-        release()  # the reads, before the alignments are copied
         found = found.in_target_order(better, mapper.targets.offsets)
         return ReadPlacement(drafts, self.reads, mapper.targets, found, inserts)
 

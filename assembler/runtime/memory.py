@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 A = TypeVar("A", bound="np.ndarray")
 
 MIN_SPILLED = 8 << 20  # bytes; a smaller array is not worth a file
+MAX_REUSED = 32 << 20  # bytes; the room of a smaller array is kept for the next, since fresh pages are slow to get
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _LIBC: Any = ctypes.CDLL(None)
 _maps: list[weakref.ref[mmap.mmap]] = []
@@ -43,6 +44,15 @@ def spilled(array: A) -> A:
     return array
 
 
+def let_go(array: np.ndarray) -> None:
+    """Let go of the pages of one array, if it is mapped."""
+    base: Any = array
+    while base is not None and not isinstance(base, mmap.mmap):
+        base = base.obj if isinstance(base, memoryview) else getattr(base, "base", None)
+    if base is not None:
+        base.madvise(mmap.MADV_DONTNEED)
+
+
 def release() -> None:
     """Let go of the mapped pages, and give the system what has been freed. Other threads may be reading them."""
     if not _maps:  # a small job, which has little to give and no time to lose
@@ -57,6 +67,6 @@ def release() -> None:
 def tune_allocator() -> None:
     """Have glibc return a large array as soon as it is freed, and share freed memory between threads."""
     if hasattr(_LIBC, "mallopt"):
-        _LIBC.mallopt(_M_MMAP_THRESHOLD, MIN_SPILLED)
-        _LIBC.mallopt(_M_TRIM_THRESHOLD, 4 * MIN_SPILLED)
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, MAX_REUSED)
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, 2 * MAX_REUSED)
         _LIBC.mallopt(_M_ARENA_MAX, 1)

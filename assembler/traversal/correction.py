@@ -67,12 +67,13 @@ def build_graph(dataset: Dataset, solid: Graph, profile: SampleProfile, threads:
         return CorrectedGraph(graph, tuples, reads.sequences, profile)
     with stage("Restoring weak stretches"):
         corrected = restore_fragments(reads.sequences.only(chosen), profile.error_rate, threads)
-        release()
         keys, runs = with_new_tuples(tuples.keys, tuples.size, corrected, threads, reads.shared[chosen])
         usable = tally_runs(runs, len(keys))[0] > 0
         usable[: len(tuples.keys)] |= solid.for_rows(np.ones(len(solid))) > correct_all
+        release()  # the index
         tuples = with_corrected_runs(tuples, keys, np.flatnonzero(chosen), runs).spilled()
         del keys
+        release()
         if correct_all:  # the solid tuples were too few to show anything but the errors
             profile = replace(
                 first_profile(dataset), error_rate=profile.error_rate, coverage=profile.coverage, corrected=True

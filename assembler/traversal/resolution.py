@@ -17,7 +17,7 @@ from assembler.repeats.amounts import segment_copy_numbers
 from assembler.repeats.gc import gc_terms
 from assembler.restoration.consensus import MIN_AGREEING
 from assembler.restoration.inserts import estimate_inserts
-from assembler.runtime.memory import release
+from assembler.runtime.memory import let_go
 from assembler.traversal.correction import CorrectedGraph
 from assembler.traversal.evidence import Evidence, near_ends, positions_on_segments
 from assembler.traversal.tangles import Contexts, explore
@@ -40,6 +40,7 @@ def _gc_factors(graph: Graph, paths: ReadPaths, reads: Sequences, profile: Sampl
         of_reads = gc_terms(reads.calls, reads.offsets[read], reads.offsets[read + 1])[:, 0]
         gc = gc + np.bincount(segment, of_reads, len(graph))
         voters += np.bincount(segment, minlength=len(graph))
+        let_go(reads.calls)
     gc /= voters
     return np.exp(np.column_stack([gc - usual, gc**2 - usual**2]) @ profile.gc_curve).clip(1 / 4, 4)
 
@@ -72,7 +73,6 @@ class ResolutionGraph:
         if graph is not self.fine:
             fine_paths = near_ends(read_paths(self.fine, tuples.runs, threads, sampled=True), reads, reach)
             self._fine_evidence = Evidence(self.fine, fine_paths, corrected.reads, reads, self.inserts)
-        release()  # the runs, before the reads are taken up
         self.bias = _gc_factors(graph, paths, corrected.reads, profile)
         self.amounts = segment_copy_numbers(graph, self.single * self.bias, profile)
         self.owner = np.full(len(self.fine), -1)  # each fine segment's folded one

@@ -19,6 +19,7 @@ from assembler.graph.segments import Graph
 from assembler.model.assembly import Branch, End
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Floats, Int64s, spell
+from assembler.runtime.memory import let_go
 from assembler.traversal.evidence import Evidence, Visits
 from assembler.traversal.odds import MIN_SCORE, log_odds
 
@@ -256,6 +257,7 @@ def walk_from(
         if is_unique(vertex):
             anchors.add(vertex >> 1)
             voters.anchor(vertex, position)
+    let_go(evidence.sequences.calls)  # a few reads from all over their file soon take up all its pages
     if anchors and walk.branches and walk.branches[-1].position >= own_reach:
         walk.evidence = "mates" if first_pairs & voters.last_voters else "differences"
     return walk

@@ -13,6 +13,7 @@ import numpy as np
 from assembler.model.dataset import Links, Runs, Tuples
 from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges
 from assembler.runtime.kernels import hot_kernel, int64
+from assembler.runtime.memory import let_go
 
 RUNS_AT_ONCE = 1 << 22  # whose jumps are listed one by one, before the alike are summed
 
@@ -91,6 +92,11 @@ def with_corrected_runs(tuples: Tuples, keys: Int64s, chosen: Int64s, new: Runs)
 
     at = np.repeat((runs.offsets[chosen] - old.offsets[:-1]), np.diff(new.offsets))
     counts[chosen] = np.diff(new.offsets)
-    merged = (np.insert(np.delete(getattr(runs, name), own), at, getattr(new, name)) for name in columns)
+
+    def merged(name: str) -> Int32s:
+        kept = np.delete(getattr(runs, name), own)
+        let_go(getattr(runs, name))
+        return np.insert(kept, at, getattr(new, name))
+
     links = Links(np.maximum(onward, 0), jumps[weight > 0], weight[weight > 0], links.cut)
-    return Tuples(tuples.size, keys, multiplicity, Runs(offsets_of(counts), *merged), links)
+    return Tuples(tuples.size, keys, multiplicity, Runs(offsets_of(counts), *map(merged, columns)), links)

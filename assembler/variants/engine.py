@@ -12,6 +12,7 @@ from assembler.model.assembly import Assembly
 from assembler.model.dataset import Platform, ReadGroup, Reads
 from assembler.model.sequences import Int64s, offsets_of
 from assembler.model.variant import Filter, Variant
+from assembler.reads.gathering import gathered
 from assembler.runtime.threads import in_threads
 from assembler.variants.alleles import Windows, observe, over_windows, windows_of
 from assembler.variants.copies import in_repeats, without_stray_copies
@@ -66,26 +67,33 @@ class _Caller:
         """The variants in a range of columns, and the smallest share that would show there."""
         rows = self.pile.rows_on(*columns)
         by_group = (rows[self.group[rows] == group] for group in np.flatnonzero(np.bincount(self.group[rows])))
-        counts = [count_alleles(self.pile, own, *columns, int(self.min_quality[own[0]])) for own in by_group]
+        pile = self._pile_of(rows)
+        counts = [count_alleles(pile, own, *columns, int(self.min_quality[own[0]])) for own in by_group]
         if not counts:
             return [], 1.0
-        sites, limit = screen(self.pile, counts, columns[0])
-        windows, variants = windows_of(self.pile, sites), list[Variant]()
+        sites, limit = screen(pile, counts, columns[0])
+        windows, variants = windows_of(pile, sites), list[Variant]()
         batch = offsets_of(sites.cover)[:-1] // BATCH_SPANS
         for number in np.unique(batch):
             own = batch == number
-            variants += self._judged(rows, sites.take(own), Windows(*(values[own] for values in windows)))
+            variants += self._judged(pile, rows, sites.take(own), Windows(*(values[own] for values in windows)))
         return variants, limit
 
+    def _pile_of(self, rows: Int64s) -> Pile:
+        """The pile, in which the reads of other rows may have no calls."""
+        reads = gathered(self.reads.sequences, self.pile.fragment[rows] >> 1)
+        return self.pile._replace(calls=reads.calls, read_offsets=reads.offsets)
+
     def _min_quality(self, rows: Int64s) -> int:
-        read = self.pile.fragment[np.resize(rows[:: len(rows) // CALLS_SAMPLED + 1], CALLS_SAMPLED)] >> 1
-        start, stop = self.pile.read_offsets[read], self.pile.read_offsets[read + 1]
-        qualities = self.pile.calls[start + np.arange(CALLS_SAMPLED) % (stop - start)] >> 2
+        sampled = np.resize(rows[:: len(rows) // CALLS_SAMPLED + 1], CALLS_SAMPLED)
+        pile, read = self._pile_of(sampled), self.pile.fragment[sampled] >> 1
+        start, stop = pile.read_offsets[read], pile.read_offsets[read + 1]
+        qualities = pile.calls[start + np.arange(CALLS_SAMPLED) % (stop - start)] >> 2
         return max(min(GOOD_QUALITY, int(NOISY_QUALITY * np.median(qualities))), 1)
 
-    def _judged(self, rows: Int64s, sites: Sites, windows: Windows) -> Iterator[Variant]:
+    def _judged(self, pile: Pile, rows: Int64s, sites: Sites, windows: Windows) -> Iterator[Variant]:
         contigs = self.assembly.sequences
-        seen, alts = observe(self.pile, rows, sites, windows, self.reads.mate, self.min_quality)
+        seen, alts = observe(pile, rows, sites, windows, self.reads.mate, self.min_quality)
         found = judge(over_windows(sites, windows), seen, self.assembly.layers, needed_quality(len(contigs.calls)))
         found.filters[Filter.REPEAT] |= in_repeats(self.assembly, sites.column, sites.cover)
         for i in np.flatnonzero(found.listed).tolist():

@@ -16,6 +16,7 @@ from assembler.model.assembly import CLIP, Assembly
 from assembler.model.dataset import Reads
 from assembler.model.sequences import Int64s, spell
 from assembler.model.variant import Filter, Variant
+from assembler.runtime.memory import let_go
 from assembler.variants.chance import surprise
 from assembler.variants.copies import in_known_repeats
 from assembler.variants.error_rates import needs_no_confirming
@@ -53,6 +54,7 @@ def long_indels(assembly: Assembly, reads: Reads) -> list[Variant]:
         texts = (spell(reads.sequences.oriented(fragment)) for fragment in layers.fragment_id[own.rows].tolist())
         jumps = (_jump(text, at, near) for text, at in zip(texts, own.at.tolist(), strict=True))
         votes = Counter(normalised(calls, first + start, size, alt) for start, size, alt in filter(None, jumps))
+        let_go(reads.sequences.calls)
         alleles |= {(contig, a) for a, count in votes.most_common(1) if a and count > 1 and _is_indel(a)}
     return [variant for contig, allele in sorted(alleles) for variant in _counted(assembly, reads, contig, allele)]
 
@@ -122,6 +124,7 @@ def _counted(assembly: Assembly, reads: Reads, contig: int, allele: Allele) -> I
         if sum(holds) == 1 and reads.mate[fragment >> 1] not in molecules:
             molecules.add(fragment >> 1)
             counts[int(holds[1]), fragment & 1] += 1
+    let_go(reads.sequences.calls)
     depth, count = int(counts.sum()), int(counts[1].sum())
     quality = float(surprise(count, depth, CHIMERA_RATE, CHIMERA_SHAPE))
     if (

@@ -6,22 +6,29 @@ from unittest.mock import patch
 import numpy as np
 import psutil
 import pytest
-from engine import assemble, dna, load, pairs
+from engine import assemble, changed, dna, load, pairs
 from hypothesis import given
 from hypothesis import strategies as st
 from stored import assert_same
+from twins_inputs import awkward_reads, rngs, sequences_of
 
 from assembler.model import sequences
 from assembler.model.sequences import encode
+from assembler.reads import gathering
 from assembler.repeats.gc import gc_terms
+from assembler.restoration import consensus
 from assembler.runtime import memory
+from assembler.tuples import links
+from assembler.variants import engine
+from assembler.variants.engine import with_variants
 
 
-def test_a_spilled_array_leaves_memory_and_keeps_its_values():
+@pytest.mark.parametrize("free", [lambda _: memory.release(), lambda array: memory.let_go(array[5:])])
+def test_a_spilled_array_leaves_memory_and_keeps_its_values(free):
     array = memory.spilled(np.arange(8_000_000))
     assert array.sum() == 8_000_000 * 7_999_999 // 2 and array.flags.writeable
     before = psutil.Process().memory_info().rss
-    memory.release()
+    free(array)
     assert before - psutil.Process().memory_info().rss > 0.9 * array.nbytes
     assert array[-1] == 7_999_999
 
@@ -35,14 +42,32 @@ def test_with_no_temporary_folder_an_array_stays_in_memory(monkeypatch, tmp_path
 def test_an_assembly_is_the_same_in_small_slices_and_mapped_files():
     repeat = dna(700, 1)
     reads = pairs(dna(3_000, 2) + repeat + dna(3_000, 3) + repeat + dna(250, 4) * 3 + dna(3_000, 5), 30, 1)
-    whole = assemble(reads, paired=True)
-    with (
-        patch.multiple(sequences, BATCH_ROWS=97, BATCH_CALLS=5_000, RESIDENT_CALLS=40_000),
-        patch.object(memory, "MIN_SPILLED", 1),
-    ):
-        dataset = load(reads, paired=True)
-        assert not dataset.tuples.keys.flags.owndata
-        assert_same(assemble(dataset, threads=2), whole)
+    reads += pairs(dna(4_000, 6), 30, 3)
+    reads += pairs(changed(dna(3_000, 2), 1_500), 10, 2)
+
+    def with_variants_called(dataset, threads):
+        return with_variants(assemble(dataset, threads=threads), dataset.reads, dataset.groups, threads)
+
+    with patch.object(engine, "RANGE_COLUMNS", 3_000):
+        whole = with_variants_called(load(reads, paired=True), 1)
+        with (
+            patch.multiple(sequences, BATCH_ROWS=97, BATCH_CALLS=5_000, RESIDENT_CALLS=40_000),
+            patch.multiple(consensus, BATCH_CALLS=5_000, GATHERED_CALLS=50_000),
+            patch.multiple(gathering, GATHERED_CALLS=50_000, MAX_SHARE=1),
+            patch.object(links, "RUNS_AT_ONCE", 1_000),
+            patch.object(memory, "MIN_SPILLED", 1),
+        ):
+            dataset = load(reads, paired=True)
+            assert not dataset.tuples.keys.flags.owndata and len(whole.contigs) > 1 and whole.variants
+            assert_same(with_variants_called(dataset, 2), whole)
+
+
+@given(awkward_reads(), rngs)
+def test_gathered_reads_keep_their_numbers(texts, rng):
+    chosen = [rng.randrange(len(texts)) for _ in texts[::2]]
+    with patch.multiple(gathering, GATHERED_CALLS=0, MAX_SHARE=1), patch.object(sequences, "RESIDENT_CALLS", 50):
+        found = gathering.gathered(sequences_of(texts), np.array(chosen, np.int32))
+    assert [found.text(i) for i in range(len(texts))] == [text * (i in chosen) for i, text in enumerate(texts)]
 
 
 @given(
