@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -14,12 +15,12 @@ from assembler.finishing.splicing import marked, placed_bridges, splice
 from assembler.finishing.spurious import background_drafts, faint_drafts, redundant_drafts, spurious_contigs
 from assembler.finishing.terminal import mark_terminal_repeats, open_at_termini, without_lone_tails
 from assembler.graph.contigs import trace_contigs
-from assembler.model.assembly import Assembly, Branch, Contig, End, Repeat
+from assembler.model.assembly import Assembly, Branch, Contig, ContigGraph, End, Repeat
 from assembler.model.dataset import Dataset, Reads
 from assembler.model.draft import Draft
 from assembler.model.options.traverse import TraverseOptions
 from assembler.model.profile import SampleProfile
-from assembler.model.sequences import Flags, Int64s, Sequences, spell
+from assembler.model.sequences import Flags, Int32s, Int64s, Sequences, spell
 from assembler.restoration.canonical import in_order
 from assembler.restoration.consensus import MIN_AGREEING, Vote
 from assembler.restoration.inserts import Inserts
@@ -27,6 +28,7 @@ from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer, ReadPlacement
 from assembler.runtime.memory import release, spilled
 from assembler.runtime.progress import stage
+from assembler.runtime.threads import Background
 from assembler.traversal.bridges.ends import DraftEnds
 from assembler.traversal.bridges.rounds import bridge_drafts
 from assembler.traversal.engine import WalkedGraph
@@ -136,9 +138,14 @@ def describe(
     """The Assembly record of the final drafts: the vote's qualities, layers, scaffolds, graph and decisions."""
     drafts, tuples, factor = placement.drafts, dataset.tuples, replace(profile, corrected=False).depth_factor
     release()  # the reads, which have voted
-    graph, traversed = trace_contigs(drafts, tuples, walked.graph if walked else None, 1 / factor, threads)
+    with Background[tuple[ContigGraph, Int32s]]() as tracing:
+        traced = partial(trace_contigs, drafts, tuples, walked.graph if walked else None, 1 / factor, threads)
+        tracing.start(traced, at_once=threads > 1)
+        gaps = bridge_drafts(DraftEnds(placement, drafts, list(range(len(drafts))), profile, threads), gaps=True)
+        doubts = tuple(unconfirmed(placement))
+        layers = make_layers(placement.alignments, placement.reads.sequences.lengths, placement.lengths)
+        graph, traversed = tracing.result()
     best = walked.amounts if walked else np.round(tuples.multiplicity / (profile.coverage * factor or 1))
-    gaps = bridge_drafts(DraftEnds(placement, drafts, list(range(len(drafts))), profile, threads), gaps=True)
     branches = (replace(m, contig=i) for i, d in enumerate(drafts) for m in d.marks if isinstance(m, Branch))
     return Assembly(
         sequences=Sequences.of(placement.with_qualities(vote)),
@@ -146,12 +153,12 @@ def describe(
             Contig(round(depth, 2), d.circular, d.left_end, d.right_end)
             for d, depth in zip(drafts, placement.depths.tolist(), strict=True)
         ),
-        layers=make_layers(placement.alignments, placement.reads.sequences.lengths, placement.lengths),
+        layers=layers,
         branches=tuple(sorted(branches, key=lambda b: (b.contig, b.position, b.forward))),
         repeats=_listed_repeats(drafts, profile),
         scaffolds=scaffolds_of(gaps, placement) if placement.inserts.libraries else (),
         libraries=placement.inserts.libraries,
-        unconfirmed=tuple(unconfirmed(placement)),
+        unconfirmed=doubts,
         graph=graph,
         alternates=(),
         best_traversal_amount=best[: len(tuples.keys)].astype(np.int32, copy=False),

@@ -46,6 +46,8 @@ def _between_piles(placement: ReadPlacement, contig: int, profile: SampleProfile
     # A read's first base, aligned or not, is its molecule's. Pairs that agree at both ends are copies of one molecule.
     read, reverse, depth = found.fragment[rows] >> 1, found.fragment[rows] & 1 == 1, placement.depths[contig]
     first, mate = np.where(reverse, positions.stop[read], positions.start[read]), placement.reads.mate[read]
+    if np.bincount(first[~reverse] % length, minlength=1).max() < max(MIN_PILE, PILE_SHARE * depth):
+        return None  # as nearly always, and before the pairs are sorted
     far = np.where(mate < 0, -1 - read, np.where(reverse, positions.start[mate], positions.stop[mate]))
     own = np.unique(first.astype(np.int64) << 32 ^ far, return_index=True)[1]
     start, stop = (start_pile(first[own][reverse[own] == strand], length, depth) for strand in (False, True))
@@ -84,11 +86,12 @@ def terminal_repeat(
 
 def mark_terminal_repeats(placement: ReadPlacement, profile: SampleProfile) -> ReadPlacement:
     """The placement, with each terminal repeat found added to its draft's repeats."""
-    drafts = list(placement.drafts)
+    marked = placement  # which keeps what it has worked out, if there is none
     for i in np.flatnonzero((placement.lengths <= MAX_GENOME) & (placement.depths >= MIN_PILE)).tolist():
         if repeat := _between_piles(placement, i, profile):
-            drafts[i] = replace(drafts[i], repeats=(*drafts[i].repeats, repeat))
-    return replace(placement, drafts=drafts)
+            marked = replace(marked, drafts=list(marked.drafts))
+            marked.drafts[i] = replace(marked.drafts[i], repeats=(*marked.drafts[i].repeats, repeat))
+    return marked
 
 
 def without_lone_tails(placement: ReadPlacement, drafts: list[Draft], profile: SampleProfile) -> list[Draft]:

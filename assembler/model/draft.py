@@ -49,7 +49,8 @@ class Draft:
                 repeats.append(
                     replace(repeat, start=start, stop=stop, unphased=tuple(r for r in unphased if r[0] < r[1]))
                 )
-        marks = tuple(replace(b, position=span(b.position, b.position)[0]) for b in self.marks)
+        placed = ((mark, span(mark.position, mark.position)[0]) for mark in self.marks)
+        marks = tuple(mark if at == mark.position else replace(mark, position=at) for mark, at in placed)
         spans = ((claim, *span(claim.start, claim.stop)) for claim in self.claims)
         claims = tuple(replace(claim, start=start, stop=stop) for claim, start, stop in spans)
         return replace(self, calls=calls, marks=marks, repeats=tuple(repeats), claims=claims)

@@ -250,7 +250,7 @@ def _run_vote(
     lots = min(max(len(reads.calls) // GATHERED_CALLS, 1), MAX_LOTS)
     for _, group in groupby(batches, lambda batch: lots * row_offsets[batch[0]] // (len(alignments) + 1)):
         lot = list(group)
-        own = gathered(reads, voters.fragment[row_offsets[lot[0][0]] : row_offsets[lot[-1][1]]] >> 1)
+        own = gathered(reads, voters.fragment[row_offsets[lot[0][0]] : row_offsets[lot[-1][1]]] >> 1, threads)
         parts += in_threads(partial(vote_batch, voters._replace(calls=own.calls, offsets=own.offsets)), lot, threads)
         del own
     return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved, targets.offsets)

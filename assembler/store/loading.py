@@ -64,7 +64,7 @@ class Load:
         self._counts["bases"] += int((batch.clear_stop - batch.clear_start).sum())
         check_base_count(self._counts["bases"])
         self._traces |= {batch.first + read: trace for read, trace in batch.traces.items()}
-        self._write([read_rows(self._id, batch)])
+        self._queue(lambda: self._send(read_rows(self._id, batch)))  # this thread has the parsing to do
 
     def end_reads(self) -> None:
         """Let the server index the reads while the caller counts their tuples."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from assembler.model.options.load import TupleOptions
 from assembler.model.sequences import Int32s, Int64s, stable_order
 from assembler.runtime.progress import stage
 from assembler.runtime.threads import in_threads
-from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_partition
+from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_partitions
 from assembler.tuples.links import tally_runs
 from assembler.tuples.lookup import TupleIndex, plain_keys
 from assembler.tuples.low_complexity import low_complexity_reads
@@ -41,11 +42,11 @@ def count_tuples(
     table = expected * SLOTS_PER_TUPLE * SLOT_BYTES
     passes = max(math.ceil(table * TABLE_SHARE / min(memory, AMPLE_MEMORY)), 1 + (table > LARGE_TABLE))
     partitions = min(threads * passes, MAX_PARTITIONS)
-    parts = in_threads(
-        lambda i: count_partition(reads, size, i, partitions, expected // partitions, min_count),
-        range(partitions),
-        threads,
+    shares = [range(first, partitions, threads) for first in range(min(threads, partitions))]
+    counted = in_threads(
+        lambda own: count_partitions(reads, size, own, partitions, expected // partitions, min_count), shares, threads
     )
+    parts = list(chain(*counted))
     check_tuple_count(sum(len(part.multiplicity) for part in parts))  # before their ids could overflow
     order = stable_order(np.concatenate([part.first_seen for part in parts]))
     return (
@@ -63,7 +64,7 @@ def build_tuples(
     bases = int(lengths.sum())
     with stage("Estimating depth and errors"):
         probe, sampling = probe_size(bases, typical_length(lengths)), min(bases // SPECTRUM_SAMPLE + 1, MAX_PARTITIONS)
-        sample = count_partition(reads, probe, 0, sampling, bases // sampling, 1).spectrum
+        sample = count_partitions(reads, probe, range(1), sampling, bases // sampling, 1)[0].spectrum
         estimates = estimate(sample, sampling, probe, lengths, options)
         if reads.long:
             rate = options.error_rate or long_read_error_rate(reads.sequences, estimates.genome_size, threads)

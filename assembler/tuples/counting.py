@@ -103,17 +103,26 @@ def _compact(table: Int64s, min_count: int, spectrum: Int64s) -> int:
     return kept
 
 
-def count_partition(reads: Reads, size: int, partition: int, partitions: int, expected: int, min_count: int) -> Counts:
-    """Count the k-mers whose hash falls in one of `partitions` equal ranges. `expected` sizes the first table."""
+def count_partitions(
+    reads: Reads, size: int, chosen: range, partitions: int, expected: int, min_count: int
+) -> list[Counts]:
+    """Count the k-mers whose hash falls in each chosen one of `partitions` equal ranges. `expected` sizes the table."""
     work = np.empty((5, QUEUE_SIZE + int(reads.sequences.lengths.max(initial=0)) + 1), np.int64)
     calls, offsets = reads.sequences.calls, reads.sequences.offsets
-    slots, used = int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE, -1
-    while used < 0:
-        table, slots, used = np.zeros(2 * slots, np.int64), 2 * slots, 0
+    table, found = np.empty(2 * (int(expected * SLOTS_PER_TUPLE) + QUEUE_SIZE), np.int64), list[Counts]()
+    while len(found) < len(chosen):
+        table[:] = used = 0  # quicker than fresh pages
         for first, last in reads.sequences.in_passing():
             own = calls, offsets[first : last + 1], reads.shared[first:last]
-            if (used := _count(*own, size, partition, partitions, table, work, used)) < 0:
+            if (used := _count(*own, size, chosen[len(found)], partitions, table, work, used)) < 0:
+                table = np.empty(2 * len(table), np.int64)
                 break
+        else:
+            found.append(_counts_in(table, min_count))
+    return found
+
+
+def _counts_in(table: Int64s, min_count: int) -> Counts:
     spectrum = np.zeros(SPECTRUM_BINS, np.int64)
     kept = table[: 2 * _compact(table, min_count, spectrum)]
     values = kept[1::2]

@@ -65,8 +65,8 @@ def test_an_assembly_is_the_same_in_small_slices_and_mapped_files():
 @given(awkward_reads(), rngs)
 def test_gathered_reads_keep_their_numbers(texts, rng):
     chosen = [rng.randrange(len(texts)) for _ in texts[::2]]
-    with patch.multiple(gathering, GATHERED_CALLS=0, MAX_SHARE=1), patch.object(sequences, "RESIDENT_CALLS", 50):
-        found = gathering.gathered(sequences_of(texts), np.array(chosen, np.int32))
+    with patch.multiple(gathering, GATHERED_CALLS=0, MAX_SHARE=1, RESIDENT_CALLS=50):
+        found = gathering.gathered(sequences_of(texts), np.array(chosen, np.int32), 2)
     assert [found.text(i) for i in range(len(texts))] == [text * (i in chosen) for i, text in enumerate(texts)]
 
 
