@@ -15,7 +15,7 @@ from assembler.runtime.memory import release
 from assembler.runtime.threads import in_threads
 
 MAX_DRIFT = 4  # indels may shift a read this far along a segment between two of its runs
-AMPLE_DEPTH = 20_000  # several times the reads that any decision looks at; the paths of more would only take memory
+AMPLE_DEPTH = 5_000  # more reads than any decision looks at; the paths of still more would only take memory
 ROWS_APART = 32  # one row in so many has its piece listed, so that the list stays in the processor's cache
 
 
@@ -72,23 +72,28 @@ def _trace_reads(
                     count += 1
                 hits[2, count - 1], reached = position - offset + length, offset + taken
         stride = strides[hits[0, first] >> 1] if count > first else 1
-        for hit in range(first, count):
-            stride = min(stride, strides[hits[0, hit] >> 1])
         count = first if stride > 1 and (read >> 1) % stride else count  # mates are mostly neighbours
         counts[read] = count - first
     return count
 
 
+def _strides(graph: Graph) -> Int64s:
+    """For each segment, one pair in how many is enough. It is the same all over a part, or votes would be skewed."""
+    least = graph.depth.copy()
+    np.minimum.at(least, graph.part, graph.depth)
+    return (least[graph.part] // AMPLE_DEPTH).astype(np.int64)
+
+
 def read_paths(graph: Graph, runs: Runs, threads: int = 1, *, sampled: bool = False) -> ReadPaths:
     """Maps each read's runs of tuples (k-mers) to the vertices that hold them.
 
-    If `sampled`, only some of the reads that lie wholly at several times AMPLE_DEPTH get a path.
+    If `sampled`, a connected part that is several times AMPLE_DEPTH throughout has paths for only some of its reads.
     """
     pieces, counts = graph.pieces, np.zeros(len(runs.offsets) - 1, np.int64)
     first_piece = np.searchsorted(pieces.row + pieces.length, np.arange(0, len(graph.keys), ROWS_APART), "right")
     table = np.column_stack([pieces.row, pieces.length, pieces.vertex, pieces.offset]).astype(np.int32)
     arrays = runs.position, runs.tuple_id, runs.length, first_piece.astype(np.int32), table, graph.length
-    strides = (graph.depth * sampled // AMPLE_DEPTH).astype(np.int64)
+    strides = _strides(graph) if sampled else np.ones(len(graph), np.int64)
 
     def trace(part: slice) -> list[Int32s]:
         offsets = runs.offsets[part.start : part.stop + 1]

@@ -11,6 +11,7 @@ from twins import unpack_runs
 from twins_inputs import random_text, reads_of, sample_reads, sequences_of
 
 from assembler.graph import read_paths
+from assembler.graph.segments import make_segments
 from assembler.model.dataset import Dataset
 from assembler.model.options.load import TupleOptions
 from assembler.model.options.traverse import TraverseOptions
@@ -70,6 +71,16 @@ def test_only_a_very_deep_amplicon_has_the_paths_of_its_reads_sampled(monkeypatc
     assert traced[:2_000].sum() == 200 and traced[2_000:].all()
     assert np.array_equal(traverse(dataset, TraverseOptions(), 1).sequences.calls, whole.sequences.calls)
     assert min(amplicon, twins.other_strand(amplicon)) in map(whole.sequences.text, range(len(whole.contigs)))
+
+
+def test_the_arms_of_a_fork_are_sampled_alike(monkeypatch):
+    rng = random.Random(1)
+    stem = random_text(rng, 60)
+    dataset = load([stem + "A" + random_text(rng, 80)] * 1_800 + [stem + "C" + random_text(rng, 80)] * 600)
+    graph = make_segments(dataset.tuples, dataset.tuples.multiplicity > 0)
+    monkeypatch.setattr(read_paths, "AMPLE_DEPTH", 100)
+    traced = np.diff(read_paths.read_paths(graph, dataset.tuples.runs, sampled=True).offsets) > 0
+    assert (traced[:1_800].sum(), traced[1_800:].sum()) == (300, 100)
 
 
 @given(st.lists(st.one_of(st.text("ACGT", max_size=40), st.text("AAAAAAAAAC", max_size=40)), max_size=5))
