@@ -26,7 +26,8 @@ from assembler.runtime.compiling import NOTICE
 ASM = [sys.executable, "-m", "assembler"]
 MB = 1_000_000
 SAMPLE_SECONDS = 0.1
-PSS_SECONDS = 1.0  # reading PSS walks every page of a process, so doing it at each sample would slow the work
+# Listing processes reads all of /proc, and reading PSS walks every page, so doing it at each sample would slow the work.
+FAMILY_SECONDS, PSS_SECONDS = 0.5, 2.0
 SHUTDOWN_SECONDS = 60
 
 os.environ.pop("ASM_DB_URL", None)  # measure the embedded server, and never touch the developer's own data
@@ -94,15 +95,19 @@ class _Watcher(threading.Thread):
         self.shared = {}  # for each process seen: when its PSS was read, and how far that lay below its RSS
 
     def run(self):
+        family, listed = set(), 0
         while not self.ended.wait(SAMPLE_SECONDS):
             with suppress(psutil.NoSuchProcess):
-                family = {self.root, *self.root.children(recursive=True), *filter(_is_alive, self.shared)}
+                if time.monotonic() - listed > FAMILY_SECONDS:
+                    family = {self.root, *self.root.children(recursive=True), *filter(_is_alive, family)}
+                    listed = time.monotonic()
                 forked = not family <= self.shared.keys()  # which changes the others' shares too
                 self.peak = max(self.peak, sum(self._size(process, forked) for process in family))
 
     def _size(self, process, afresh):
         with suppress(psutil.NoSuchProcess):
             if afresh or time.monotonic() - self.shared[process][0] > PSS_SECONDS:
+                self.shared[process] = time.monotonic(), 0  # in case it has ended
                 memory = process.memory_full_info()
                 self.shared[process] = time.monotonic(), memory.rss - memory.pss
             return max(process.memory_info().rss - self.shared[process][1], 0)

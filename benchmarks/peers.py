@@ -111,15 +111,11 @@ def make_sample(preset, options, folder):
     return common.simulate(folder, target, *preset.reads.split(), "--seed", options.seed)
 
 
-def run_peer(name, sample, folder, options):
-    usages = []
-    for _ in range(options.rounds):
-        shutil.rmtree(folder, ignore_errors=True)
-        command, contigs = PEERS[name][0](sample, folder, options.threads)
-        usages.append(common.measure(command, folder.with_suffix(".log"), {"OMP_NUM_THREADS": str(options.threads)}))
-    figures = common.evaluate(contigs, sample)
-    shutil.rmtree(folder)
-    return common.median_usage(usages), figures
+def run_peer(name, sample, folder, threads):
+    """Its usage, and the file of its contigs."""
+    shutil.rmtree(folder, ignore_errors=True)
+    command, contigs = PEERS[name][0](sample, folder, threads)
+    return common.measure(command, folder.with_suffix(".log"), {"OMP_NUM_THREADS": str(threads)}), contigs
 
 
 def peers_of(name, options):
@@ -129,22 +125,28 @@ def peers_of(name, options):
 def compare(name, sample, options, folder):
     project = folder / "asm"
     settings = ["--threads", options.threads, *(["--memory", options.memory] if options.memory else [])]
-    own = common.median_usage([common.assemble(sample, project, *settings) for _ in range(options.rounds)])
-    scored = common.evaluate(project / "contigs.fasta", sample)
-
-    def row(program, usage, figures):
-        costs = usage.seconds, usage.seconds / own.seconds, usage.peak_bytes // MB
-        return [program, *costs, *(figures[key] for key in FIGURES)]
-
+    usages, contigs = {program: [] for program in ["asm", *peers_of(name, options)]}, {"asm": project / "contigs.fasta"}
+    for _ in range(options.rounds):  # by turns, since a machine's speed drifts
+        usages["asm"].append(common.assemble(sample, project, *settings))
+        for peer in peers_of(name, options):
+            try:
+                usage, contigs[peer] = run_peer(peer, sample, folder / peer, options.threads)
+                usages[peer].append(usage)
+            except common.CommandFailed as error:  # the other rows may have taken an hour
+                print(error, file=sys.stderr)
+                contigs.pop(peer, None)
+    figures = {program: common.evaluate(file, sample) for program, file in contigs.items()}
+    own, scored = common.median_usage(usages["asm"]), figures["asm"]
     header = ["program", "seconds", "times asm's", "peak memory, MB", *FIGURES.values()]
-    rows = [row("asm", own, scored)]
-    for peer in peers_of(name, options):
-        try:
-            rows.append(row(peer, *run_peer(peer, sample, folder / peer, options)))
-        except common.CommandFailed as error:  # the other rows may have taken an hour
-            print(error, file=sys.stderr)
-            rows.append([peer, "failed", *[None] * (len(header) - 2)])
 
+    def row(program):
+        if program not in figures:
+            return [program, "failed", *[None] * (len(header) - 2)]
+        usage = common.median_usage(usages[program])
+        costs = usage.seconds, usage.seconds / own.seconds, usage.peak_bytes // MB
+        return [program, *costs, *(figures[program][key] for key in FIGURES)]
+
+    rows = list(map(row, usages))
     print(f"## {name}: {scored['reference_length']:,} bases of target\n")
     common.print_table(header, rows)
     print(f"asm's memory includes its server's. Its database takes {common.database_bytes(project) // MB:,} MB.")

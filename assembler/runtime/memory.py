@@ -7,10 +7,12 @@ stage takes up those that it reads: from the system's cache if there is room, an
 from __future__ import annotations
 
 import ctypes
+import math
 import mmap
 import tempfile
 import weakref
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeVar, cast
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ A = TypeVar("A", bound="np.ndarray")
 
 MIN_SPILLED = 8 << 20  # bytes; a smaller array is not worth a file
 MAX_REUSED = 32 << 20  # bytes; the room of a smaller array is kept for the next, since fresh pages are slow to get
+MIN_TRIMMED = 512 << 20  # bytes; for that reason too, a smaller process keeps all such room from stage to stage
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 _LIBC: Any = ctypes.CDLL(None)
 _maps: list[weakref.ref[mmap.mmap]] = []
@@ -53,6 +56,14 @@ def let_go(array: np.ndarray) -> None:
         base.madvise(mmap.MADV_DONTNEED)
 
 
+def _resident() -> float:
+    """This process's bytes in memory, or infinity if the system does not say."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return math.inf
+
+
 def release() -> None:
     """Let go of the mapped pages, and give the system what has been freed. Other threads may be reading them."""
     if not _maps:  # a small job, which has little to give and no time to lose
@@ -60,7 +71,12 @@ def release() -> None:
     for reference in list(_maps):
         if (found := reference()) is not None:
             found.madvise(mmap.MADV_DONTNEED)
-    if hasattr(_LIBC, "malloc_trim"):
+    make_room(0)
+
+
+def make_room(size: float) -> None:
+    """Give the system what has been freed, if `size` more bytes would make this a large process."""
+    if hasattr(_LIBC, "malloc_trim") and _resident() + size > MIN_TRIMMED:
         _LIBC.malloc_trim(0)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from functools import partial
 from itertools import groupby, zip_longest
 from typing import Any
 
@@ -21,15 +22,22 @@ from assembler.store.transfer import copy_rows, storable
 _CONTIG_FIELDS = ("contig", "to_contig")  # their columns end in _id, and count from 1
 
 
+def _write(
+    connection: Connection, run_id: int, table: Table, rows: Iterable[Sequence[Any]], first: int | None = 1
+) -> None:
+    """Each row gets the run's id in front and then, if `first` is given, its own number."""
+    numbered = rows if first is None else ((number, *row) for number, row in enumerate(rows, first))
+    if listed := [(run_id, *row) for row in numbered]:
+        copy_rows(connection, table, listed)
+
+
+def write_variants(connection: Connection, run_id: int, variants: Iterable[Variant]) -> None:
+    _write(connection, run_id, schema.variant, map(_values, variants))
+
+
 def write_results(connection: Connection, run_id: int, assembly: Assembly) -> None:
-    """Write all of an assembly's tables but those of its layers."""
-
-    def write(table: Table, rows: Iterable[Sequence[Any]], first: int | None = 1) -> None:
-        """Each row gets the run's id in front and then, if `first` is given, its own number."""
-        numbered = rows if first is None else ((number, *row) for number, row in enumerate(rows, first))
-        if listed := [(run_id, *row) for row in numbered]:
-            copy_rows(connection, table, listed)
-
+    """Write all of an assembly's tables but those of its layers and its variants."""
+    write = partial(_write, connection, run_id)
     check_contig_length(int(assembly.sequences.lengths.max(initial=0)))
     graph = assembly.graph
     paths = [[_signed(vertex) for vertex in path] for path in graph.paths]
@@ -43,7 +51,6 @@ def write_results(connection: Connection, run_id: int, assembly: Assembly) -> No
     write(schema.branch, map(_values, assembly.branches))
     write(schema.repeat, map(_values, assembly.repeats))
     write(schema.bridge, map(_values, assembly.bridges))
-    write(schema.variant, map(_values, assembly.variants))
     write(schema.claim, map(_values, assembly.claims))
     write(schema.faint, ((len(sequence), depth, sequence) for sequence, depth in assembly.faint))
     write(schema.library, map(_values, assembly.libraries), first=0)

@@ -60,7 +60,7 @@ class Run:
     ) -> RunInfo:  # fmt: skip
         """Store the results, and whatever `extra` writes, and mark the run finished: all or nothing.
 
-        With `completed`, only the layers of `assembly` are stored, and then all else from what that returns.
+        With `completed`, the variants and the run's own row come from what that returns, once the rest is written.
         """
         from assembler.store.layers import write_layers  # it imports numba, which `asm list` must not wait for
 
@@ -70,11 +70,12 @@ class Run:
                 is None
             ):
                 raise _dropped(self.dataset)
+            results.write_results(connection, self.run_id, assembly)
             write_layers(connection, self.dataset, self.run_id, assembly.layers)
             if completed is not None:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
                 assembly = completed()
-            results.write_results(connection, self.run_id, assembly)
+            results.write_variants(connection, self.run_id, assembly.variants)
             if extra is not None:
                 extra(connection)
             ending = {"status": FINISHED, "finished_at": func.clock_timestamp(), "notes": storable(assembly.notes)}

@@ -148,7 +148,7 @@ class ContigBuilder:
         evidence, rate = self.resolution.evidence, MAX_COPY_DIVERGENCE + self.profile.error_rate
         found = evidence.witnesses(end)
         passing = np.column_stack([found.fragment, -found.start])[(found.stop > 0) & (found.start <= 0)].tolist()
-        beyond = (evidence.sequences.oriented(fragment)[at:][: len(tail)] for fragment, at in passing)
+        beyond = (evidence.crossing.oriented(fragment)[at:][: len(tail)] for fragment, at in passing)
         return bool(passing) and not any(within_edits(own, tail, 2 + int(rate * len(own)), False) for own in beyond)
 
     def _extension(self, end: int) -> tuple[Bridge, int]:

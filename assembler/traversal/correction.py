@@ -13,7 +13,7 @@ from assembler.model.dataset import Dataset, Reads, Runs, Tuples
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Flags, Sequences
 from assembler.restoration.fragments import restore_fragments
-from assembler.runtime.memory import release
+from assembler.runtime.memory import release, spilled
 from assembler.runtime.progress import stage
 from assembler.traversal.profiling import first_profile, measure_sample
 from assembler.tuples.links import tally_runs, with_corrected_runs
@@ -68,12 +68,11 @@ def build_graph(dataset: Dataset, solid: Graph, profile: SampleProfile, threads:
     with stage("Restoring weak stretches"):
         corrected = restore_fragments(reads.sequences.only(chosen), profile.error_rate, threads)
         keys, runs = with_new_tuples(tuples.keys, tuples.size, corrected, threads, reads.shared[chosen])
+        keys = spilled(keys)  # the graph keeps them to the end
         usable = tally_runs(runs, len(keys))[0] > 0
         usable[: len(tuples.keys)] |= solid.for_rows(np.ones(len(solid))) > correct_all
         release()  # the index
-        tuples = with_corrected_runs(tuples, keys, np.flatnonzero(chosen), runs).spilled()
-        del keys
-        release()
+        tuples = with_corrected_runs(tuples, keys, np.flatnonzero(chosen), runs)
         if correct_all:  # the solid tuples were too few to show anything but the errors
             profile = replace(
                 first_profile(dataset), error_rate=profile.error_rate, coverage=profile.coverage, corrected=True

@@ -14,6 +14,7 @@ from assembler.graph.segments import Graph
 from assembler.model.dataset import Reads
 from assembler.model.pairs import INSERT_SDS
 from assembler.model.sequences import Floats, Int32s, Int64s, Sequences, ranges, slices_of, stable_order
+from assembler.reads.gathering import gathered
 from assembler.restoration.inserts import Inserts, ReadPositions
 
 MAX_WITNESSES = 400  # for one end of a segment: more only repeat each other
@@ -131,6 +132,8 @@ class Evidence:
         self._rows = rows[stable_order(rows[:, 0])]
         self._offsets = np.searchsorted(self._rows[:, 0], np.arange(2 * len(graph) + 1))
         self.longest_reach = int(rows[:, 3].max(initial=0))
+        read = paths.read[rows[:, 1]]
+        self.crossing = gathered(sequences, read[rows[:, 3] < self.tuples[read]])  # the reads that pass an end
         self._known: dict[int, Witnesses] = {}
 
     def _reaching(self, hits: Int64s, reverse: int) -> Int32s:

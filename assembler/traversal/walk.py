@@ -19,7 +19,6 @@ from assembler.graph.segments import Graph
 from assembler.model.assembly import Branch, End
 from assembler.model.profile import SampleProfile
 from assembler.model.sequences import Floats, Int64s, spell
-from assembler.runtime.memory import let_go
 from assembler.traversal.evidence import Evidence, Visits
 from assembler.traversal.odds import MIN_SCORE, log_odds
 
@@ -156,7 +155,7 @@ class _Voters:
         self.spanning = [read for read in self.spanning if read[-1] > position]
         for pair, fragment, start, _ in self.spanning:
             if pair not in voted and start <= position:
-                own = self.evidence.sequences.oriented(fragment)[position - start :][:shortest]
+                own = self.evidence.crossing.oriented(fragment)[position - start :][:shortest]
                 edits = [prefix_edits(own, text) for text in texts]
                 if sorted(edits)[1] - min(edits) >= 2 and min(edits) <= len(own) // 5:  # one edit could be an error
                     misfits[edits.index(min(edits))][pair] = 0
@@ -257,7 +256,6 @@ def walk_from(
         if is_unique(vertex):
             anchors.add(vertex >> 1)
             voters.anchor(vertex, position)
-    let_go(evidence.sequences.calls)  # a few reads from all over their file soon take up all its pages
     if anchors and walk.branches and walk.branches[-1].position >= own_reach:
         walk.evidence = "mates" if first_pairs & voters.last_voters else "differences"
     return walk

@@ -13,6 +13,7 @@ from assembler.model.dataset import Estimates, Reads, Tuples
 from assembler.model.limits import check_tuple_count
 from assembler.model.options.load import TupleOptions
 from assembler.model.sequences import Int32s, Int64s, stable_order
+from assembler.runtime.memory import make_room
 from assembler.runtime.progress import stage
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import SLOT_BYTES, SLOTS_PER_TUPLE, count_partitions
@@ -42,6 +43,7 @@ def count_tuples(
     table = expected * SLOTS_PER_TUPLE * SLOT_BYTES
     passes = max(math.ceil(table * TABLE_SHARE / min(memory, AMPLE_MEMORY)), 1 + (table > LARGE_TABLE))
     partitions = min(threads * passes, MAX_PARTITIONS)
+    make_room(table / passes)
     shares = [range(first, partitions, threads) for first in range(min(threads, partitions))]
     counted = in_threads(
         lambda own: count_partitions(reads, size, own, partitions, expected // partitions, min_count), shares, threads
