@@ -26,7 +26,7 @@ from assembler.runtime.compiling import NOTICE
 ASM = [sys.executable, "-m", "assembler"]
 MB = 1_000_000
 SAMPLE_SECONDS = 0.1
-# Listing processes reads all of /proc, and reading PSS walks every page, so doing it at each sample would slow the work.
+# Listing processes reads all of /proc, and reading PSS walks every page. At each sample, that would slow the work.
 FAMILY_SECONDS, PSS_SECONDS = 0.5, 2.0
 SHUTDOWN_SECONDS = 60
 
