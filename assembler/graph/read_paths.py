@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from assembler.graph.cleaning import NOISE_SHARE
+from assembler.graph.parts import is_short
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Runs
 from assembler.model.sequences import Flags, Int32s, Int64s, offsets_of, slices_of
@@ -79,15 +81,17 @@ def _trace_reads(
 
 def _strides(graph: Graph) -> Int64s:
     """For each segment, one pair in how many is enough. It is the same all over a part, or votes would be skewed."""
-    least = graph.depth.copy()
-    np.minimum.at(least, graph.part, graph.depth)
+    deepest, least = np.zeros(len(graph)), np.full(len(graph), np.inf)
+    np.maximum.at(deepest, graph.part, graph.depth)
+    errors = is_short(graph) * NOISE_SHARE * deepest[graph.part]  # their scraps need no reads of their own
+    np.minimum.at(least, graph.part, np.maximum(graph.depth, errors))
     return (least[graph.part] // AMPLE_DEPTH).astype(np.int64)
 
 
 def read_paths(graph: Graph, runs: Runs, threads: int = 1, *, sampled: bool = False) -> ReadPaths:
     """Maps each read's runs of tuples (k-mers) to the vertices that hold them.
 
-    If `sampled`, a connected part that is several times AMPLE_DEPTH throughout has paths for only some of its reads.
+    If `sampled`, a connected part that is several times AMPLE_DEPTH, but for errors, has paths for only some reads.
     """
     pieces, counts = graph.pieces, np.zeros(len(runs.offsets) - 1, np.int64)
     first_piece = np.searchsorted(pieces.row + pieces.length, np.arange(0, len(graph.keys), ROWS_APART), "right")

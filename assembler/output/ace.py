@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from assembler.output.names import ReadNames, contig_name
 from assembler.output.tables import contig_rows
 
 LINE = 50
-FETCH_BATCH = 20_000
+FETCH_BATCH = 100_000  # reads, some 80 MB; each batch takes the server a pass over a large dataset
 
 
 def _wrapped(text: str) -> str:
@@ -98,12 +99,13 @@ def _contig(assembly: Assembly, index: int, rows: slice, fetch_reads: FetchReads
         yield " " + " ".join(map(str, (calls[at : at + LINE] >> 2).tolist())) + "\n"
     yield "\n"
     # All places come before any bases. Fetching twice keeps a chromosome's reads out of memory.
-    claimed = []
-    for fragment, read, start, cigar in _placed(assembly, rows, length, fetch_reads):
+    placed = partial(_placed, assembly, rows, length, fetch_reads)
+    claimed, held = [], list(placed()) if rows.stop - rows.start <= FETCH_BATCH else None
+    for fragment, read, start, cigar in held or placed():
         claimed.append(names.claim(read[0], fragment >> 1))
         yield f"AF {claimed[-1]} {'UC'[fragment & 1]} {pads.column(start) - _clip(cigar[0]) + 1}\n"
     yield "\n"
-    for name, (_, read, start, cigar) in zip(claimed, _placed(assembly, rows, length, fetch_reads), strict=True):
+    for name, (_, read, start, cigar) in zip(claimed, held or placed(), strict=True):
         _, sequence, clear_start, clear_stop = read
         placement, before, after = apply_cigar(sequence, cigar), _clip(cigar[0]), _clip(cigar[-1])
         aligned = pads.padded(placement.bases.replace("-", "*"), start, placement.inserts)

@@ -83,6 +83,16 @@ def test_the_arms_of_a_fork_are_sampled_alike(monkeypatch):
     assert (traced[:1_800].sum(), traced[1_800:].sum()) == (300, 100)
 
 
+@pytest.mark.parametrize(("length", "kept"), [(5, 200), (200, 2_000)], ids=["a scrap", "a long stretch"])
+def test_what_is_thin_beside_a_deep_amplicon_stops_the_sampling_only_if_it_is_long(monkeypatch, length, kept):
+    rng = random.Random(1)
+    amplicon = random_text(rng, 300)
+    dataset = load([amplicon] * 2_000 + [amplicon[:149] + twins.other_strand(amplicon[149]) + random_text(rng, length)])
+    graph = make_segments(dataset.tuples, dataset.tuples.multiplicity > 0)
+    monkeypatch.setattr(read_paths, "AMPLE_DEPTH", 6)
+    assert (np.diff(read_paths.read_paths(graph, dataset.tuples.runs, sampled=True).offsets)[:2_000] > 0).sum() == kept
+
+
 @given(st.lists(st.one_of(st.text("ACGT", max_size=40), st.text("AAAAAAAAAC", max_size=40)), max_size=5))
 def test_a_periodic_read_is_nearly_itself_one_period_on(reads):
     def periodic(text, period):
