@@ -25,7 +25,7 @@ from assembler.model.sequences import (
     reverse_complement,
 )
 from assembler.runtime.kernels import hot_kernel
-from assembler.tuples.links import end_tuples
+from assembler.tuples.links import end_tuples, onward_rows
 
 
 @dataclass(frozen=True)
@@ -273,7 +273,7 @@ def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) ->
     passes = (onward > 0) & usable & np.append(usable[1:], False)
     cut = ~passes
     leaving = np.concatenate([source, target ^ 1, *([] if stops is None else [stops])])
-    cut[(leaving[leaving != 1] - (leaving[leaving != 1] & 1) * 2) >> 1] = True
+    cut[onward_rows(leaving)] = True
     last_row = np.flatnonzero(cut)
     row = np.append(0, last_row + 1)[:-1]
     length, piece_of_row = last_row - row + 1, np.cumsum(cut, dtype=np.int32) - cut

@@ -37,7 +37,7 @@ def vertex_of(state: State) -> int:
 
 
 def _first_hits(paths: ReadPaths, segments: int) -> tuple[Int64s, Int64s]:
-    """By segment, the first MAX_READS hits of reads that have several, and where each segment's begin."""
+    """By segment, the hits of reads that have several, to MAX_READS or more, and where each segment's begin."""
     several, seen, found = np.diff(paths.offsets) > 1, np.zeros(segments, np.int64), []
     for part in slices_of(len(paths.vertex)):
         segment = paths.vertex[part] >> 1

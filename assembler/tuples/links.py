@@ -24,6 +24,12 @@ def end_tuples(runs: Runs) -> tuple[Int64s, Int64s]:
     return runs.tuple_id[runs.offsets[:-1]].astype(np.int64), last[runs.offsets[1:] - 1].astype(np.int64)
 
 
+def onward_rows(tuple_ids: Int64s) -> Int64s:
+    """The rows of `Links.onward` by whose links these tuples are left. Tuple 1 has no row before it to go to."""
+    ids = tuple_ids[tuple_ids != 1]
+    return (ids >> 1) - (ids & 1)
+
+
 @hot_kernel
 def _tally_runs(
     offsets: Int64s, position: Int32s, tuple_id: Int32s, length: Int32s, begun: Int32s, ended: Int32s, junctions: Int64s
@@ -87,7 +93,7 @@ def with_corrected_runs(tuples: Tuples, keys: Int64s, chosen: Int64s, new: Runs)
     if len(links.cut):  # where a user took a link out, corrected reads may make none
         leaves = np.isin(jumps >> 32, links.cut) | np.isin(jumps & 0xFFFFFFFF ^ 1, links.cut)
         weight[leaves & ~np.isin(jumps, links.jumps)] = 0
-        row = (links.cut[links.cut != 1] >> 1) - (links.cut[links.cut != 1] & 1)
+        row = onward_rows(links.cut)
         onward[row] *= links.onward[row] > 0
 
     at = np.repeat((runs.offsets[chosen] - old.offsets[:-1]), np.diff(new.offsets))
