@@ -10,8 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from assembler.align.chaining import FIRST, LAST, MIN_SEEDS, OTHER, OTHER_AT, OWN_AT, SCORE, ChainRules, chain_seeds
-from assembler.align.mapping import COLUMNS, MAX_MARGIN, Alignments, orient, record
-from assembler.align.pairwise import MISMATCH, UNREACHED, edit_penalty, extend, same_base, workspace, write_cigar
+from assembler.align.mapping import COLUMNS, MAX_MARGIN, Alignments, record
+from assembler.align.pairwise import (
+    MISMATCH,
+    UNREACHED,
+    edit_penalty,
+    extend,
+    orient,
+    same_base,
+    workspace,
+    write_cigar,
+)
 from assembler.align.seeds import SeedIndex, build_index, hash_key
 from assembler.model.assembly import DELETION, INSERTION, MATCH
 from assembler.model.sequences import BATCH_CALLS, Calls, Flags, Int32s, Int64s, Sequences, offsets_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.align.pairwise import align_from_seed, edit_penalty, workspace
+from assembler.align.pairwise import align_from_seed, edit_penalty, orient, workspace
 from assembler.align.seeds import (
     CANDIDATE_COLUMNS,
     OTHER,
@@ -21,8 +21,10 @@ from assembler.align.seeds import (
     index_seeds,
     take_best_candidate,
 )
+from assembler.align.unique import UniquePlacer
+from assembler.model.assembly import MATCH
 from assembler.model.sequences import BATCH_CALLS, Calls, Int32s, Int64s, Sequences, offsets_of, ranges, stable_order
-from assembler.runtime.kernels import hot_kernel, inline_kernel, inner_kernel, int64, prefetch, prefetch_calls
+from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, prefetch, prefetch_calls
 from assembler.runtime.threads import in_threads
 
 MAX_CANDIDATES = 1024  # for one fragment; only low-complexity ones have more
@@ -37,6 +39,7 @@ ROWS_AHEAD = 6  # whose reads are prefetched: memory answers in the time that so
 
 _FRAGMENT, _TARGET, _FRAGMENT_START, _FRAGMENT_STOP, _START, _STOP, _EDITS, _MARGIN, _ELEMENTS = range(9)
 COLUMNS = 9
+NO_HINTS = np.empty((0, 3), np.int64)
 
 
 @dataclass(frozen=True)
@@ -114,17 +117,6 @@ class _Scratch(NamedTuple):
             np.empty((MAX_CANDIDATES, CANDIDATE_COLUMNS), np.int32), np.empty(longest, np.uint8),
             fronts, columns, np.empty(len(columns), np.int32),
         )  # fmt: skip
-
-
-@inline_kernel
-def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
-    """`calls` itself, or if `reverse` its reverse complement, written to `out`."""
-    if not reverse:
-        return calls
-    last = len(calls) - 1
-    for i in range(len(calls)):
-        out[i] = calls[last - i] ^ 3
-    return out[: len(calls)]
 
 
 @inner_kernel
@@ -253,6 +245,8 @@ class Mapper:
         )
         typical = int(reads.offsets[-1]) // max(len(reads), 1)
         self.index = index_seeds(self.targets, difference, min(typical, 150))
+        # A small index stays in the processor's cache, where all of a read's seeds cost little more than one.
+        self._unique = UniquePlacer(self.targets, self.index) if self.index.skip_mask else None
 
     def place(self, threads: int, chosen: Int64s | None = None, near: Int64s | None = None) -> Alignments:
         """The best alignment of each read, or of the ascending `chosen` ones. Unmapped reads have no row.
@@ -260,28 +254,45 @@ class Mapper:
         `near` has a row (target, from, to) for each read. An alignment that starts in that range gets MATE_BONUS.
         """
         reads = np.arange(len(self.reads)) if chosen is None else chosen
-        hints = np.empty((0, 3), np.int64) if near is None else near
         step = max(BATCH_CALLS * len(self.reads) // (int(self.reads.offsets[-1]) + 1), 1)
 
-        def place_batch(span: tuple[int, int]) -> Alignments:
-            (first, last), work, parts = span, _Scratch.sized(self.longest, len(self.targets)), []
-            while first < last:
-                rows = np.empty((last - first, COLUMNS), np.int32)
-                cigar = np.empty(4 * len(rows) + 2 * len(work.cigar), np.int32)
-                done, count, elements = _place(
-                    self.reads.calls, self.reads.offsets, reads[first:last], hints[first:last], self.targets.calls,
-                    self.targets.offsets, self.lengths, self.index, edit_penalty(self.difference), self.difference,
-                    work, rows, cigar,
-                )  # fmt: skip
-                parts.append(Alignments(rows[:count], cigar[:elements]))
-                first += done
-            return Alignments.joined(parts)
+        def place_batch(span: slice) -> Alignments:
+            if near is None and self._unique:
+                return self._place_unique_first(self._unique, reads[span])
+            return self._search(reads[span], NO_HINTS if near is None else near[span])
 
         parts = []
         for batch in self.reads.in_passing():
             first, stop = np.searchsorted(reads, batch).tolist()
-            spans = [(start, min(start + step, stop)) for start in range(first, stop, step)]
+            spans = [slice(start, min(start + step, stop)) for start in range(first, stop, step)]
             parts += in_threads(place_batch, spans, threads)
+        return Alignments.joined(parts)
+
+    def _place_unique_first(self, unique: UniquePlacer, reads: Int64s) -> Alignments:
+        strand, target, start, edits = unique.place(self.reads, reads, self.longest)
+        sizes, searched = self.reads.lengths_of(reads), self._search(reads[edits < 0], NO_HINTS)
+        rows = np.empty((len(reads), COLUMNS), np.int32)
+        columns = 2 * reads + strand, target, 0, sizes, start, start + sizes, edits, MAX_MARGIN, 1
+        for column, values in enumerate(columns):
+            rows[:, column] = values
+        first, at = np.arange(len(reads)), np.searchsorted(reads, searched.fragment >> 1)
+        rows[at], first[at] = searched.rows, len(reads) + searched.cigar_offsets[:-1]
+        placed = rows[:, _EDITS] >= 0
+        rows = rows.compress(placed, axis=0)
+        return Alignments(rows, _cigars(np.append(sizes << 4 | MATCH, searched.cigar), first[placed], rows))
+
+    def _search(self, reads: Int64s, near: Int64s) -> Alignments:
+        first, work, parts = 0, _Scratch.sized(self.longest, len(self.targets)), []
+        while first < len(reads):
+            rows = np.empty((len(reads) - first, COLUMNS), np.int32)
+            cigar = np.empty(4 * len(rows) + 2 * len(work.cigar), np.int32)
+            done, count, elements = _place(
+                self.reads.calls, self.reads.offsets, reads[first:], near[first:], self.targets.calls,
+                self.targets.offsets, self.lengths, self.index, edit_penalty(self.difference), self.difference,
+                work, rows, cigar,
+            )  # fmt: skip
+            parts.append(Alignments(rows[:count], cigar[:elements]))
+            first += done
         return Alignments.joined(parts)
 
 

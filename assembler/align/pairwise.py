@@ -10,7 +10,16 @@ import numpy as np
 
 from assembler.model.assembly import DELETION, INSERTION, MATCH
 from assembler.model.sequences import KNOWN, Calls, Int32s
-from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, kernel, large_inner_kernel
+from assembler.runtime.kernels import (
+    eight_bytes,
+    hot_kernel,
+    inline_kernel,
+    inner_kernel,
+    int64,
+    kernel,
+    large_inner_kernel,
+    trailing_zeros,
+)
 
 MISMATCH = 3  # a column kind beside MATCH, INSERTION and DELETION
 BAND = 48  # diagonals kept at once: wider than any that X_DROP lets live
@@ -18,6 +27,7 @@ X_DROP = 14  # edits' worth of score below the best at which a diagonal is given
 FIRST_X_DROP = 6  # the same near the seed, so that a chance hit costs little; it grows by one in 25 bases
 END_BONUS = 3  # edits' worth of score that we pay to reach an end sooner than clip
 UNREACHED = -(1 << 28)
+EACH_BYTE = 0x0101010101010101
 
 
 def edit_penalty(difference: float) -> int:
@@ -37,6 +47,43 @@ def workspace(longest: int) -> tuple[Int32s, Calls]:
 def same_base(a: int, b: int) -> bool:
     """Whether two calls are the same base. An N matches nothing."""
     return (a ^ b) & 3 == 0 and a >= KNOWN and b >= KNOWN
+
+
+@inline_kernel
+def orient(calls: Calls, reverse: int, out: Calls) -> Calls:
+    """`calls` itself, or if `reverse` its reverse complement, written to `out`."""
+    if not reverse:
+        return calls
+    last = len(calls) - 1
+    for i in range(len(calls)):
+        out[i] = calls[last - i] ^ 3
+    return out[: len(calls)]
+
+
+@inner_kernel
+def count_mismatches(query: Calls, target: Calls) -> int:
+    """As `same_base` judges them, in a form that the compiler vectorises."""
+    count = int64(0)
+    for i in range(len(query)):
+        count += ((query[i] ^ target[i]) & 3 != 0) | (min(query[i], target[i]) < KNOWN)
+    return count
+
+
+@inner_kernel
+def _matches(query: Calls, q: int, target: Calls, t: int, step: int, room: int) -> int:
+    """How many bases in a row, up to `room`, are the same from query[q] and target[t] on, by `step`."""
+    i = int64(0)
+    while i + 8 <= room:
+        a, b = eight_bytes(query, q + step * i, step), eight_bytes(target, t + step * i, step)
+        # Adding 63 to a call's quality sets bit 6, unless the quality is 0 and the call an N.
+        known = (a >> 2 & 63 * EACH_BYTE) + 63 * EACH_BYTE & (b >> 2 & 63 * EACH_BYTE) + 63 * EACH_BYTE
+        unlike = (a ^ b) & 3 * EACH_BYTE | ~known & 64 * EACH_BYTE
+        if unlike:
+            return i + (trailing_zeros(unlike) >> 3)
+        i += 8
+    while i < room and same_base(query[q + step * i], target[t + step * i]):
+        i += 1
+    return i
 
 
 @inner_kernel
@@ -71,8 +118,7 @@ def extend(  # noqa: C901
             if i < 0:
                 continue
             room = min(q_room, t_room - diagonal)
-            while i < room and same_base(query[q + step * i], target[t + step * (i + diagonal)]):
-                i += 1
+            i += _matches(query, q + step * i, target, t + step * (i + diagonal), step, room - i)
             score = 2 * i + diagonal - penalty * d
             ended = i >= room
             if score < best - penalty * (END_BONUS if ended else drop):
@@ -106,9 +152,10 @@ def extend(  # noqa: C901
                 if _reach(fronts, d - 1, diagonal - 1) > start:
                     kind, start, source = DELETION, int64(_reach(fronts, d - 1, diagonal - 1)), diagonal - 1
             if writing:
-                for _ in range(i - start):
-                    column -= 1
-                    columns[at + step * column] = MATCH
+                lowest = min(at + step * (column - 1), at + step * (column - i + start))
+                for matched in range(lowest, lowest + i - start):
+                    columns[np.uint64(matched)] = MATCH
+                column -= max(i - start, 0)
                 if d:
                     column -= 1
                     columns[at + step * column] = kind
@@ -167,10 +214,7 @@ def align_from_seed(
     written to `cigar`, which has no clips.
     """
     before, after = min(q, t), min(len(query) - q, len(target) - t)
-    query_part, target_part = query[q - before : q + after], target[t - before : t + after]
-    edits = int64(0)
-    for i in range(len(query_part)):
-        edits += ((query_part[i] ^ target_part[i]) & 3 != 0) | (min(query_part[i], target_part[i]) < KNOWN)
+    edits = count_mismatches(query[q - before : q + after], target[t - before : t + after])
     if edits <= 1:  # no gap can do better
         cigar[0] = (before + after) << 4 | MATCH
         return q - before, q + after, t - before, t + after, edits, int64(1)
@@ -182,7 +226,10 @@ def align_from_seed(
     q_right, t_right, more, right = extend(
         query, q, len(query) - q, target, t, len(target) - t, int64(1), penalty, fronts, columns, middle
     )
-    elements = write_cigar(query, q - q_left, target, t - t_left, columns, middle - left, middle + right, cigar)
+    if left + right == q_left + q_right == t_left + t_right:  # no gap
+        cigar[0], elements = (left + right) << 4 | MATCH, int64(left + right > 0)
+    else:
+        elements = write_cigar(query, q - q_left, target, t - t_left, columns, middle - left, middle + right, cigar)
     return q - q_left, q + q_right, t - t_left, t + t_right, edits + more, elements
 
 

@@ -60,6 +60,7 @@ class Reads:
     library: Int32s  # from 0 for a paired read, or -1
     shared: Int32s  # on the later read of a pair, how many of its last bases overlap its mate
     long: bool = False  # whether they are all long reads, which are aligned in pieces
+    trimmed: Int32s | None = None  # each fragment's bases before its clear range; None unless just read from files
 
     def __len__(self) -> int:
         return len(self.sequences)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from assembler.model.assembly import Branch, End, Repeat
 from assembler.model.bridge import BridgeEnd
 from assembler.model.edit import Claim
 from assembler.model.sequences import Calls, offsets_of, reverse_complement
+
+
+def _changed(mark: Branch | BridgeEnd, **fields: Any) -> Branch | BridgeEnd:
+    """As `replace`, in half its time. A bacterium's drafts have thousands of marks, and are often rewritten."""
+    return type(mark)(**vars(mark) | fields)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Draft:
                     replace(repeat, start=start, stop=stop, unphased=tuple(r for r in unphased if r[0] < r[1]))
                 )
         placed = ((mark, span(mark.position, mark.position)[0]) for mark in self.marks)
-        marks = tuple(mark if at == mark.position else replace(mark, position=at) for mark, at in placed)
+        marks = tuple(mark if at == mark.position else _changed(mark, position=at) for mark, at in placed)
         spans = ((claim, *span(claim.start, claim.stop)) for claim in self.claims)
         claims = tuple(replace(claim, start=start, stop=stop) for claim, start, stop in spans)
         return replace(self, calls=calls, marks=marks, repeats=tuple(repeats), claims=claims)
@@ -69,7 +75,7 @@ class Draft:
     def turned(self) -> Draft:
         """The reverse complement."""
         other = self.rewritten(reverse_complement(self.calls), lambda at: len(self) - at)
-        marks = tuple(replace(b, forward=not b.forward) for b in other.marks)
+        marks = tuple(_changed(b, forward=not b.forward) for b in other.marks)
         return replace(other, left_end=self.right_end, right_end=self.left_end, marks=marks, tails=self.tails[::-1])
 
     def rotated(self, origin: int) -> Draft:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.align.mapping import BATCH_CALLS, orient
-from assembler.align.pairwise import same_base
+from assembler.align.mapping import BATCH_CALLS
+from assembler.align.pairwise import orient, same_base
 from assembler.model.sequences import Calls, Flags, Int32s, Int64s, Sequences
 from assembler.overlap.graph import Overlaps
 from assembler.runtime.kernels import kernel

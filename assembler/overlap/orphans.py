@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.align.mapping import BATCH_CALLS, orient
+from assembler.align.mapping import BATCH_CALLS
+from assembler.align.pairwise import orient
 from assembler.model.sequences import KNOWN, Calls, Int64s, Sequences, offsets_of
 from assembler.runtime.kernels import int64, kernel
 from assembler.runtime.threads import in_threads

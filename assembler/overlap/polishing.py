@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from assembler.align.mapping import orient
+from assembler.align.pairwise import orient
 from assembler.model.assembly import DELETION, INSERTION
 from assembler.model.dataset import Reads
 from assembler.model.draft import Draft

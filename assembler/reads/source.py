@@ -31,6 +31,7 @@ from assembler.reads.records import NO_QUALITIES, Records
 from assembler.reads.screens import MIN_PIECE, Screen
 from assembler.reads.stored import StoredReads
 from assembler.reads.trimming import LongTrimmer, Trimmer
+from assembler.runtime.memory import spilled
 from assembler.runtime.text import printable
 
 __all__ = ["ReadOptions", "ReadSource", "checksums"]
@@ -60,7 +61,7 @@ class ReadSource:
         self._open = ExitStack()
         self._grouping = Grouping(self._plan, options, self._read, stored)
         self._calls = CallBuffer(memory // 2)
-        self._columns = [bytearray() for _ in range(4)]  # length, mate, library, shared
+        self._columns = [bytearray() for _ in range(5)]  # length, mate, library, shared, trimmed
         self._counts: Counter[str] = Counter()
         self._notes: list[str] = []
         self._groups: dict[int, tuple[str, Platform]] = {}  # each read group's label and platform, by its first read
@@ -74,17 +75,19 @@ class ReadSource:
                 self._counts.update(counts)
                 for batch, packed in pieces:
                     self._calls.add(packed.calls)
-                    values = (batch.clear_stop - batch.clear_start, batch.mate, batch.library, batch.shared)
-                    for column, value in zip(self._columns, values, strict=True):
+                    ends = np.column_stack([batch.clear_start, np.diff(batch.offsets) - batch.clear_stop])
+                    values = batch.clear_stop - batch.clear_start, batch.mate, batch.library, batch.shared
+                    for column, value in zip(self._columns, (*values, ends.astype(np.int32).ravel()), strict=True):
                         column += value.data
                     yield batch
             if self._counts["reads"] == (self._stored.recipe.lots[-1].stop if self._stored else 0):
                 files = self._plan.read_files
                 others = ", and neither do the other files" * (len(files) > 1)
                 raise AsmError(f"{files[0].label}: it holds no reads{others}")
-            lengths, mate, library, shared = (np.frombuffer(column, np.int32) for column in self._columns)
+            lengths, mate, library, shared, trimmed = (np.frombuffer(column, np.int32) for column in self._columns)
             self._columns.clear()
-            self._reads = Reads(Sequences(self._calls.finish(), offsets_of(lengths)), mate, library, shared)
+            sequences = Sequences(self._calls.finish(), offsets_of(lengths))
+            self._reads = Reads(sequences, mate, library, shared, trimmed=spilled(trimmed))
 
     def reads(self) -> Reads:
         """The clear ranges of all the reads, with their mates and libraries."""

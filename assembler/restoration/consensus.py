@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.align.mapping import Alignments, orient, prefetch_read
+from assembler.align.mapping import Alignments, prefetch_read
+from assembler.align.pairwise import orient
 from assembler.align.seeds import hash_key
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import BATCH_CALLS, KNOWN, MAX_QUALITY, Calls, Int32s, Int64s, Sequences, offsets_of

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assembler.align.mapping import Alignments, orient
+from assembler.align.mapping import Alignments
+from assembler.align.pairwise import orient
 from assembler.model.assembly import DELETION, MATCH
 from assembler.model.sequences import KNOWN, MAX_QUALITY, Calls, Floats, Int32s, Int64s, Sequences
 from assembler.model.statistics import depth_on

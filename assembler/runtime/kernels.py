@@ -103,6 +103,35 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
+@intrinsic
+def _eight_bytes(_context: Any, array: Any, index: Any, step: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, word = context.make_array(signature.args[0])(context, builder, arguments[0]).data, ir.IntType(64)
+        back = builder.icmp_signed("<", arguments[2], word(0))
+        first = builder.gep(data, [builder.add(arguments[1], builder.select(back, word(-7), word(0)))])
+        loaded = builder.load(builder.bitcast(first, word.as_pointer()), align=1)
+        return builder.select(back, builder.bswap(loaded), loaded)
+
+    return numba.int64(array, numba.int64, numba.int64), emit
+
+
+# eight_bytes(array, i, step), inside a kernel, is the word whose bytes from the lowest up are array[i],
+# array[i + step] and so on. The step is 1 or -1.
+eight_bytes = cast(Callable[[Any, Any, Any], int], _eight_bytes)
+
+
+@intrinsic
+def _trailing_zeros(_context: Any, word: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return numba.int64(numba.int64), emit
+
+
+# trailing_zeros(word), inside a kernel, counts the zero bits below the lowest one: 64 if there is none.
+trailing_zeros = cast(Callable[[Any], int], _trailing_zeros)
+
+
 @inner_kernel
 def prefetch_calls(calls: Any, start: int) -> None:
     """Start to load a short read's worth of bytes."""

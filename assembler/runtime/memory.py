@@ -21,9 +21,8 @@ if TYPE_CHECKING:
 A = TypeVar("A", bound="np.ndarray")
 
 MIN_SPILLED = 8 << 20  # bytes; a smaller array is not worth a file
-MAX_REUSED = 32 << 20  # bytes; the room of a smaller array is kept for the next, since fresh pages are slow to get
-MIN_TRIMMED = 512 << 20  # bytes; for that reason too, a smaller process keeps all such room from stage to stage
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
+MIN_TRIMMED = 512 << 20  # bytes; a smaller process keeps what it has freed, since fresh pages are slow to get
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 _LIBC: Any = ctypes.CDLL(None)
 _maps: list[weakref.ref[mmap.mmap]] = []
 
@@ -81,8 +80,8 @@ def make_room(size: float) -> None:
 
 
 def tune_allocator() -> None:
-    """Have glibc return a large array as soon as it is freed, and share freed memory between threads."""
+    """Have glibc keep the room of freed arrays, for any thread to use again, until `make_room` gives it back."""
     if hasattr(_LIBC, "mallopt"):
-        _LIBC.mallopt(_M_MMAP_THRESHOLD, MAX_REUSED)
-        _LIBC.mallopt(_M_TRIM_THRESHOLD, 2 * MAX_REUSED)
+        _LIBC.mallopt(_M_MMAP_MAX, 0)
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, MIN_TRIMMED)
         _LIBC.mallopt(_M_ARENA_MAX, 1)

@@ -27,9 +27,14 @@ OPERATIONS = np.frombuffer(b"MIDNSHP=X", np.uint8)  # by their codes in BAM
 MAX_ELEMENT = 10  # letters: nine digits hold the 28 bits of a length
 
 
-def write_layers(connection: Connection, dataset: DatasetInfo, run_id: int, layers: Layers) -> None:
-    """Fill and index the run's partition, for the caller to attach, and mark the reads as consumed."""
-    trimmed = _trimmed_ends(connection, dataset, layers.fragment_id)
+def write_layers(
+    connection: Connection, dataset: DatasetInfo, run_id: int, layers: Layers, trimmed: Int32s | None
+) -> None:
+    """Fill and index the run's partition, for the caller to attach, and mark the reads as consumed.
+
+    `trimmed` is as in Reads, and spares a pass over the stored reads.
+    """
+    trimmed = _fetch_trimmed(connection, dataset, layers.fragment_id) if trimmed is None else trimmed
     with copying(connection, partitions.create(connection, schema.layer, run_id)) as send:
         for rows in _layer_rows(dataset.dataset_id, run_id, layers, trimmed):
             send(rows)
@@ -55,7 +60,7 @@ def read_layers(connection: Connection, dataset: DatasetInfo, run_id: int) -> La
     text = np.concatenate(texts)[ranges(offsets_of(sizes)[order], sizes[order])]
     fragment_id = fragment_id[order]
     offsets, cigar = offsets_of(sizes[order]), np.empty(len(text) // 2, np.int32)
-    _parse_cigars(text, offsets, _trimmed_ends(connection, dataset, fragment_id), cigar)
+    _parse_cigars(text, offsets, _ends_of(fragment_id, _fetch_trimmed(connection, dataset, fragment_id)), cigar)
     return Layers(
         contig=contig[order] - 1,
         layer=layer[order],
@@ -90,21 +95,25 @@ def _fetch_layers(
         yield from _fetch_layers(connection, run_id, (first + stop) // 2, stop)
 
 
-def _trimmed_ends(connection: Connection, dataset: DatasetInfo, fragment_id: Int32s) -> Int32s:
-    """The bases trimmed before and after each of these fragments."""
+def _fetch_trimmed(connection: Connection, dataset: DatasetInfo, fragment_id: Int32s) -> Int32s:
+    """As `Reads.trimmed`, for at least the reads of these fragments."""
     reads = fragment_id >> 1
-    ends = read_trimmed_ends(connection, dataset, reads if FEW_READS * len(reads) < dataset.reads else None).ravel()
-    return np.stack([ends[fragment_id], ends[fragment_id ^ 1]], axis=1)
+    return read_trimmed_ends(connection, dataset, reads if FEW_READS * len(reads) < dataset.reads else None).ravel()
+
+
+def _ends_of(fragment_id: Int32s, trimmed: Int32s) -> Int32s:
+    """The bases trimmed before and after each of these fragments."""
+    return np.stack([trimmed.take(fragment_id), trimmed.take(fragment_id ^ 1)], axis=1)
 
 
 def _layer_rows(dataset_id: int, run_id: int, layers: Layers, trimmed: Int32s) -> Iterator[Bytes]:
     """Yield binary COPY buffers for the `layer` table."""
     columns = (layers.layer, layers.fragment_id, layers.start, layers.stop, layers.edits, layers.consumed)
-    for first in range(0, len(trimmed), ROWS_AT_ONCE):
+    for first in range(0, len(layers.fragment_id), ROWS_AT_ONCE):
         part = slice(first, first + ROWS_AT_ONCE)
         offsets = layers.cigar_offsets[first : first + ROWS_AT_ONCE + 1].copy()
         text = np.empty(MAX_ELEMENT * (offsets[-1] - offsets[0] + 2 * len(offsets)), np.uint8)
-        _format_cigars(layers.cigar, offsets, trimmed[part], text)
+        _format_cigars(layers.cigar, offsets, _ends_of(layers.fragment_id[part], trimmed), text)
         numbers = [run_id, dataset_id, layers.contig[part] + 1, *(column[part] for column in columns)]
         yield encode_rows(numbers, [Varying.of(text, offsets)])
 

@@ -16,48 +16,53 @@ MAX_SCORE = 63
 
 
 @inner_kernel
-def _code_at(letters: Bytes, at: int) -> int:
-    return (letters[at] >> 1 ^ letters[at] >> 2) & 3 if at < len(letters) else 0
+def _code(letter: int) -> int:
+    return (letter >> 1 ^ letter >> 2) & 3
 
 
 @hot_kernel
-def _pack_bases(letters: Bytes, offsets: Int64s, packed: Bytes, starts: Int64s, sizes: Int64s) -> None:
+def _pack_bases(letters: Bytes, offsets: Int64s, padded: Bytes, packed: Bytes, starts: Int64s, sizes: Int64s) -> None:
     """Pack each read at its start, or set its size to 0 if it has another letter."""
     for read in range(len(sizes)):
-        own, out, plain = letters[offsets[read] : offsets[read + 1]], packed[starts[read] :], True
+        own, out, plain = letters[offsets[read] : offsets[read + 1]], packed[starts[read] + 1 :], True
         for i in range(len(own)):
             plain &= (own[i] == _A) | (own[i] == _C) | (own[i] == _G) | (own[i] == _T)
+            padded[i] = _code(own[i])
+        padded[len(own)] = padded[len(own) + 1] = padded[len(own) + 2] = 0
         half = 2 * (sizes[read] - 1)
         sizes[read] *= plain and len(own) > 0
-        out[0] = 2 * half - len(own)
-        for i in range(0, half * plain, 2):
-            first = _code_at(own, i) << 2 | _code_at(own, half + i)
-            out[1 + i // 2] = first << 4 | _code_at(own, i + 1) << 2 | _code_at(own, half + i + 1)
+        packed[starts[read]], later = 2 * half - len(own), padded[half:]
+        for i in range(half // 2):
+            even, odd = np.uint64(2 * i), np.uint64(2 * i + 1)
+            out[i] = padded[even] << 6 | later[even] << 4 | padded[odd] << 2 | later[odd]
 
 
 @hot_kernel
-def _pack_scores(qualities: Bytes, offsets: Int64s, packed: Bytes, starts: Int64s, sizes: Int64s) -> None:
+def _pack_scores(
+    qualities: Bytes, offsets: Int64s, padded: Bytes, packed: Bytes, starts: Int64s, sizes: Int64s
+) -> None:
     """Pack each read's qualities at its start, or set its size to 0 if one is too high."""
     for read in range(len(sizes)):
         own, out, low = qualities[offsets[read] : offsets[read + 1]], packed[starts[read] :], True
         for i in range(len(own)):
             low &= (own[i] >= ZERO) & (own[i] <= ZERO + MAX_SCORE)
+            padded[i] = own[i] - ZERO
+        padded[len(own)] = padded[len(own) + 1] = padded[len(own) + 2] = 0
         sizes[read] *= low
         for group in range(sizes[read] // 3):
-            word = 0
-            for i in range(4 * group, 4 * group + 4):
-                word = word << 6 | (own[i] - ZERO if i < len(own) else 0)
-            out[3 * group], out[3 * group + 1], out[3 * group + 2] = word >> 16, word >> 8, word
+            a, b, c, d = padded[4 * group], padded[4 * group + 1], padded[4 * group + 2], padded[4 * group + 3]
+            out[3 * group], out[3 * group + 1], out[3 * group + 2] = a << 2 | b >> 4, b << 4 | c >> 2, c << 6 | d
 
 
 def packed_columns(letters: Bytes, qualities: Bytes, offsets: Int64s) -> list[Varying]:
     """The columns sequence, quality, bases and scores. `qualities` is empty if the reads have none."""
     lengths, columns = np.diff(offsets), []
     groups, graded = -(-lengths // 4), len(qualities) > 0
+    padded = np.empty(lengths.max(initial=0) + 3, np.uint8)  # a read in whole groups, so that no loop has a test in it
     for pack, text, sizes in (_pack_bases, letters, groups + 1), (_pack_scores, qualities, 3 * groups * graded):
         starts = offsets_of(sizes)
         columns.append(Varying(np.empty(starts[-1], np.uint8), starts[:-1], sizes))
-        pack(np.require(text, requirements=["C", "W"]), offsets, columns[-1].data, starts, sizes)
+        pack(np.require(text, requirements=["C", "W"]), offsets, padded, columns[-1].data, starts, sizes)
     bases, scores = columns
     quality = lengths * (scores.sizes == 0) if graded else np.full(len(lengths), NULL)
     return [

@@ -126,7 +126,8 @@ def _cut(
             ):
                 times += 1
             odd, row, done = tuple_id[run] & 1, tuple_id[run] >> 1, 0
-            while done < length[run]:
+            near = -length[run] < row - first_block * BLOCK < len(cursors) * BLOCK + length[run]
+            while near and done < length[run]:
                 block, within = row // BLOCK - first_block, row % BLOCK
                 size = min(length[run] - done, within + 1 if odd else BLOCK - within)
                 if len(pieces) and 0 <= block < len(cursors):

@@ -15,6 +15,7 @@ from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 from assembler.errors import AsmError
 from assembler.model.assembly import Assembly, Layers
+from assembler.model.sequences import Int32s
 from assembler.runtime.version import __version__
 from assembler.store import partitions, results, schema
 from assembler.store.datasets import DatasetInfo, find_dataset, select_datasets
@@ -56,11 +57,12 @@ class Run:
 
     def store(
         self, assembly: Assembly, extra: Callable[[Connection], None] | None = None,
-        completed: Callable[[], Assembly] | None = None,
+        completed: Callable[[], Assembly] | None = None, trimmed: Int32s | None = None,
     ) -> RunInfo:  # fmt: skip
         """Store the results, and whatever `extra` writes, and mark the run finished: all or nothing.
 
         With `completed`, the variants and the run's own row come from what that returns, once the rest is written.
+        `trimmed` is the dataset's `Reads.trimmed`, if that is at hand.
         """
         from assembler.store.layers import write_layers  # it imports numba, which `asm list` must not wait for
 
@@ -71,7 +73,7 @@ class Run:
             ):
                 raise _dropped(self.dataset)
             results.write_results(connection, self.run_id, assembly)
-            write_layers(connection, self.dataset, self.run_id, assembly.layers)
+            write_layers(connection, self.dataset, self.run_id, assembly.layers, trimmed)
             if completed is not None:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
                 assembly = completed()

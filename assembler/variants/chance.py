@@ -45,11 +45,13 @@ def fit_shape(counts: Int32s, trials: Int32s, rates: Floats) -> float:
     least = np.floor(trials * rates) + 1
     high = counts >= least
     counts, trials, rates, least = counts[high], trials[high], rates[high], least[high]
+    over = counts > least
 
     def likelihood(shape: float) -> float:
-        above, own, more = (surprise(k, trials, rates, shape) / 10 for k in (least, counts, counts + 1))
+        own, more = (surprise(k, trials, rates, shape) / 10 for k in (counts, counts + 1))
+        above = surprise(least[over], trials[over], rates[over], shape) / 10
         exactly = np.where(counts < trials, np.maximum(1 - 10 ** (own - more), NEGLIGIBLE), 1)
-        return float((np.log10(exactly) - own + above).sum())
+        return float(np.log10(exactly).sum() + (above - own[over]).sum())
 
     return float(max(SHAPES, key=likelihood))
 

@@ -20,7 +20,7 @@ class Contexts(NamedTuple):
     """For each column."""
 
     base: Calls
-    motifs: Int32s  # a row for each of MOTIFS, with two bits a base
+    motifs: tuple[Int32s, ...]  # for each of MOTIFS, with two bits a base
     run: Calls  # the length of the homopolymer that starts here, or 0 inside one
     copies: Calls  # the most whole copies of a unit of 2 to MAX_UNIT bases that start here, if 2 or more; else 0
 
@@ -29,11 +29,10 @@ def contexts_of(bases: Calls, first: int, last: int) -> Contexts:
     """The contexts of the columns from `first` up to `last`."""
     margin = MAX_UNIT * MAX_COPIES
     padded = bases.take(np.arange(first - margin, last + margin), mode="wrap")
-    motifs = np.zeros((len(MOTIFS), last - first), np.int32)
-    for keys, (before, size) in zip(motifs, MOTIFS, strict=True):
-        for offset in range(margin - before, margin - before + size):
-            keys <<= 2
-            keys |= padded[offset : offset + last - first]
+    words, longest = {0: np.zeros(len(padded), np.int32)}, max(size for _, size in MOTIFS)
+    for size in range(1, longest + 1):  # the word of each size that starts at each base
+        words[size] = words[size - 1][:-1] << 2 | padded[size - 1 : -1]
+    motifs = tuple(words[size][margin - before :][: last - first] for before, size in MOTIFS)
     run, copies = np.zeros((2, last - first), np.uint8)
     _count_copies(padded, margin, run, copies)
     return Contexts(bases[first:last], motifs, run, copies)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def in_repeats(assembly: Assembly, column: Int64s, cover: Int64s) -> Flags:
     """Which columns lie in a known repeat, or are so deep in reads that two copies may lie on them."""
     found, lengths, layers = in_known_repeats(assembly, column), assembly.sequences.lengths, assembly.layers
     contig = np.searchsorted(assembly.sequences.offsets, column, "right") - 1
-    depths = np.bincount(layers.contig, layers.stop - layers.start, len(lengths)) / lengths
+    rows = pairwise(np.searchsorted(layers.contig, np.arange(len(lengths) + 1, dtype=np.int32)))
+    depths = np.array([(layers.stop[first:last] - layers.start[first:last]).sum() for first, last in rows]) / lengths
     alone = np.array([c.left_end in OWN_MOLECULE and c.right_end in OWN_MOLECULE for c in assembly.contigs])
     one_copy = np.where(alone & (lengths >= MIN_MOLECULE), depths, weighted_median(depths, lengths))
     if assembly.profile is None or assembly.profile.even:

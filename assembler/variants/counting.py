@@ -58,6 +58,7 @@ class Counts(NamedTuple):
     cover: Int32s  # reads, by strand and column
     alleles: Int32s  # those that differ from the contig, by strand, column and allele
     reach: Int32s  # by column and allele - ONE_DELETED: the sum of the columns over which each indel could lie
+    cells: Int64s  # column * ALLELES + allele, ascending, for each allele that some read has
 
 
 def count_alleles(pile: Pile, rows: Int64s, first: int, last: int, min_quality: int) -> Counts:
@@ -66,7 +67,8 @@ def count_alleles(pile: Pile, rows: Int64s, first: int, last: int, min_quality: 
     steps, alleles = np.zeros((2, size + 1), np.int32), np.zeros((2, size, ALLELES), np.int32)
     reach = np.zeros((size, ALLELES - ONE_DELETED), np.int32)
     _count(pile, rows, int(first), max(min_quality << 2, KNOWN), steps, alleles, reach)
-    return Counts(np.cumsum(steps[:, :-1], axis=1, dtype=np.int32), alleles, reach)
+    cells = np.flatnonzero(np.logical_or(alleles[0], alleles[1]))
+    return Counts(np.cumsum(steps[:, :-1], axis=1, dtype=np.int32), alleles, reach, cells)
 
 
 @inner_kernel

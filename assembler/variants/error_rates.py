@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from assembler.model.sequences import Flags, Floats, Int64s
+from assembler.model.sequences import Flags, Floats, Int32s, Int64s
+from assembler.runtime.kernels import hot_kernel
 from assembler.variants.chance import SHAPES, fit_shape, surprise
 from assembler.variants.contexts import MAX_COPIES, Contexts
 from assembler.variants.counting import ALLELES, MORE_DELETED, MORE_INSERTED, ONE_DELETED, Counts
@@ -31,11 +32,10 @@ class ErrorRates:
 
     def __init__(self, counts: Counts, contexts: Contexts) -> None:
         self._cover, self._alleles, self._contexts = counts.cover, counts.alleles, contexts
-        self._column, self._allele = np.divmod(np.flatnonzero(counts.alleles[0] | counts.alleles[1]), ALLELES)
+        self._column, self._allele = np.divmod(counts.cells, ALLELES)
         self._seen = counts.alleles[:, self._column, self._allele]
-        self._weights = counts.cover.astype(np.float64)
         base, cover = contexts.base, self._cover[:, self._column]
-        trials = self._trials(base, 4)[:, :, None] + 1
+        trials = self._totals(base, 4)[:2, :, None] + 1
         rough = np.maximum(self._errors(base, 4, self._seen) / trials, MIN_RATE)
         self._is_site = _stands_out(self._seen, cover, rough[:, base[self._column], self._allele])
         self._plain = np.clip(self._errors(base, 4, self._seen * ~self._is_site) / trials, MIN_RATE, MAX_RATE)
@@ -53,9 +53,11 @@ class ErrorRates:
         shapes = self._shapes(columns[len(column) :], alleles[len(column) :], rates[:, len(column) :])
         return rates[:, : len(column)], shapes[(allele >= ONE_DELETED).astype(int)]
 
-    def _trials(self, keys: np.ndarray, size: int) -> Floats:
-        """The reads on the columns of each key, by strand."""
-        return np.stack([np.bincount(keys, weights, size) for weights in self._weights])
+    def _totals(self, keys: np.ndarray, size: int) -> Int64s:
+        """For each key, the reads on its columns on one strand, on the other, and the number of those columns."""
+        totals = np.zeros((size, 3), np.int64)
+        _add_columns(keys.astype(np.int32, copy=False), self._cover[0], self._cover[1], totals)
+        return totals.T
 
     def _errors(self, keys: np.ndarray, size: int, values: np.ndarray) -> Floats:
         """Sums of values given for the cells that are not empty, by strand, key and allele."""
@@ -71,8 +73,9 @@ class ErrorRates:
         for keys in self._contexts.motifs:
             size, key = int(keys.max()) + 1, keys[column]
             others = self._errors(keys, size, values)[:, key, allele] - own
-            recurs = others[4] >= np.maximum(MIN_RECURRENCES, RECURRING_SHARE * (np.bincount(keys)[key] - 1))
-            errors, trials = others[:2] + others[2:4] * recurs, self._trials(keys, size)[:, key] - cover
+            totals = self._totals(keys, size)[:, key]
+            recurs = others[4] >= np.maximum(MIN_RECURRENCES, RECURRING_SHARE * (totals[2] - 1))
+            errors, trials = others[:2] + others[2:4] * recurs, totals[:2] - cover
             highest = np.maximum(highest, (errors + PRIOR_READS * plain) / (trials + PRIOR_READS))
         return highest
 
@@ -91,13 +94,14 @@ class ErrorRates:
     def _by_length(self, lengths: np.ndarray, kinds: np.ndarray, column: Int64s, allele: Int64s) -> Floats:
         """Rates that never fall as a run grows. Where few runs are so long, they follow from the shorter ones."""
         keys, size = 4 * lengths + kinds, 4 * (MAX_COPIES + 1)
-        errors, trials = self._errors(keys, size, self._seen), self._trials(keys, size)
+        errors, trials = self._errors(keys, size, self._seen), self._totals(keys, size)[:2]
         # A site counts towards longer runs only if it looks like an error.
         usual = self._errors(keys, size, self._seen * ~self._is_site)
+        deepest = self._cover.max(initial=0)
         shorter = np.full((2, size, ALLELES), MIN_RATE)
         for at in range(4, size - 4, 4):
             these, before = slice(at, at + 4), shorter[:, at : at + 4]
-            is_common = trials[:, these, None] > MIN_RECURRENCES * self._cover.max(initial=0)
+            is_common = trials[:, these, None] > MIN_RECURRENCES * deepest
             found = np.where(is_common, errors[:, these], usual[:, these])
             rate = (found + PRIOR_READS * SLIP_GROWTH * before) / (trials[:, these, None] + PRIOR_READS)
             shorter[:, at + 4 : at + 8] = np.clip(rate, before, MAX_RATE)
@@ -119,6 +123,15 @@ class ErrorRates:
             if own.any():
                 own[np.argmax(own * surprise(seen, cover, rates, SHAPES[0]).max(axis=0))] = False
         return np.array([fit_shape(seen[:, own], cover[:, own], rates[:, own]) for own in kinds])
+
+
+@hot_kernel
+def _add_columns(keys: Int32s, forward: Int32s, reverse: Int32s, totals: Int64s) -> None:
+    for column in range(len(keys)):
+        key = np.uint64(keys[column])
+        totals[key, 0] += forward[column]
+        totals[key, 1] += reverse[column]
+        totals[key, 2] += 1
 
 
 def needs_no_confirming(share: Floats, cover: np.ndarray) -> Flags:

@@ -46,19 +46,22 @@ def needed_quality(columns: int) -> float:
 
 def screen(pile: Pile, groups: list[Counts], first: int) -> tuple[Sites, float]:
     """The sites among the counted columns, and the smallest share that would pass at their median depth."""
-    cover, needed = np.sum([counts.cover for counts in groups], axis=(0, 1)), needed_quality(len(pile.bases))
-    seen = reduce(np.add, (strand for counts in groups for strand in counts.alleles))
-    column, allele = np.divmod(np.flatnonzero(seen >= MIN_READS), ALLELES)
-    common = seen[column, allele] >= MIN_SHARE * cover[column]
+    strands, needed = np.sum([counts.cover for counts in groups], axis=0), needed_quality(len(pile.bases))
+    cover = strands.sum(axis=0)
+
+    def seen(column: Int64s, allele: Int64s) -> Int64s:
+        return np.sum([counts.alleles[:, column, allele] for counts in groups], axis=(0, 1))
+
+    column, allele = np.divmod(reduce(np.union1d, (counts.cells for counts in groups)), ALLELES)
+    common = seen(column, allele) >= np.maximum(MIN_READS, MIN_SHARE * cover[column])
     column, allele = column[common], allele[common]
     # Three more sites, the other bases at a column of median depth, stand for a typical base.
-    thinner = np.sum([counts.cover for counts in groups], axis=0).min(axis=0)
-    typical = np.argpartition(thinner << 32 | cover, len(cover) // 2)[len(cover) // 2]
+    typical = np.argpartition(strands.min(axis=0) << 32 | cover, len(cover) // 2)[len(cover) // 2]
     column, allele = np.append(column, [typical] * 3), np.append(allele, pile.bases[first + typical] ^ np.arange(1, 4))
 
     contexts = contexts_of(pile.bases, first, first + len(cover))
     plain, rate, shape = _pooled([(g.cover[:, column], ErrorRates(g, contexts)) for g in groups], column, allele)
-    count, trials = seen[column, allele], cover[column]
+    count, trials = seen(column, allele), cover[column]
     reach = sum(g.reach[column, np.maximum(allele - ONE_DELETED, 0)] for g in groups) * (allele >= ONE_DELETED)
     several = (allele == MORE_DELETED) | (allele == MORE_INSERTED)
     copies = np.maximum(contexts.run[column], contexts.copies[column] * several) * (allele >= ONE_DELETED)

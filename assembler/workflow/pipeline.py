@@ -268,7 +268,8 @@ def _complete_and_store(run: Run, result: MethodResult, threads: int, whole: boo
         )
         laid = assembly if beside else completed()
         with stage("Storing contigs and layers"):
-            run.store(laid, extra and (lambda connection: extra(connection, run.run_id)), completed)
+            trimmed = dataset.reads.trimmed if dataset else None
+            run.store(laid, extra and (lambda connection: extra(connection, run.run_id)), completed, trimmed)
     return completed()
 
 

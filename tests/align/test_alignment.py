@@ -24,7 +24,7 @@ from twins_inputs import (
 )
 
 from assembler.align import seeds
-from assembler.align.mapping import MAX_MARGIN, MIN_OVERLAP, Mapper, find_overlaps, reaches_ends
+from assembler.align.mapping import MAX_MARGIN, MIN_OVERLAP, NO_HINTS, Mapper, find_overlaps, reaches_ends
 from assembler.align.pairwise import (
     END_BONUS,
     align_from_seed,
@@ -34,6 +34,7 @@ from assembler.align.pairwise import (
     within_edits,
     workspace,
 )
+from assembler.align.unique import UniquePlacer
 from assembler.model.sequences import encode
 
 texts = st.text("ACGTN", max_size=30)
@@ -238,6 +239,32 @@ def test_awkward_reads_are_placed_soundly_whatever_the_threads_and_batches(rng, 
     with batches_of(batch):
         again = mapper.place(2)
     assert (again.rows.tolist(), again.cigar.tolist()) == (found.rows.tolist(), found.cigar.tolist())
+
+
+@given(rngs, st.lists(st.booleans(), min_size=1, max_size=3), thread_counts, batch_sizes)
+def test_placing_by_the_first_seed_gives_what_a_full_search_does(rng, circular, threads, batch):
+    repeat = random_text(rng, 200)
+    copies = ["", repeat, twins.other_strand(repeat), edited(rng, repeat, 2)]
+    targets = ["".join(random_text(rng, 500) + rng.choice(copies) for _ in range(2)) for _ in circular]
+    reads = [
+        r for t, ring in zip(targets, circular, strict=True) for r in sample_reads(rng, t, 40, (150, 150), 0.005, ring)
+    ]
+    reads += [
+        "",
+        "ACGT",
+        "N" * 50,
+        random_text(rng, 60),
+        targets[0][:40],
+        targets[0][200:250] + "N" + targets[0][251:350],
+    ]
+    rng.shuffle(reads)
+    with patch.object(seeds, "SMALL_INDEX", 0), batches_of(batch):
+        mapper = Mapper(sequences_of(targets), circular, sequences_of(reads), 0.01)
+        found, every = mapper.place(threads), np.arange(len(reads))
+    searched = mapper._search(every, NO_HINTS)
+    assert (found.rows.tolist(), found.cigar.tolist()) == (searched.rows.tolist(), searched.cigar.tolist())
+    edits = UniquePlacer(mapper.targets, mapper.index).place(mapper.reads, every, mapper.longest)[3]
+    assert (edits >= 0).any()
 
 
 @settings(max_examples=5)

@@ -112,7 +112,7 @@ def test_contexts_match_their_definitions(pieces):
         if len(text) > 2 * MAX_UNIT:
             assert found.copies[column] == max(copies(at, unit) for unit in range(2, MAX_UNIT + 1))
         words = (ring[at - before :][:size].translate(str.maketrans("ACGT", "0123")) for before, size in MOTIFS)
-        assert found.motifs[:, column].tolist() == [int(word, 4) for word in words]
+        assert [keys[column] for keys in found.motifs] == [int(word, 4) for word in words]
 
 
 @quick
