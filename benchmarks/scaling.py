@@ -54,8 +54,9 @@ def time_lookups(sample, project, seed):
         for _ in range(LOOKUPS):
             window = calls[rng.randrange(len(calls) - size) :][:size]
             found.append(look_up(connection, "*", spell(rng.choice([window, reverse_complement(window)]))))
-    times = [milliseconds for milliseconds, _ in found]
-    return sum(row is not None for _, row in found), statistics.median(times), max(times)
+    first, *times = (milliseconds for milliseconds, _ in found)  # the first reads the indexes into the server
+    slow = statistics.quantiles(times, n=20)[-1]
+    return sum(row is not None for _, row in found), first, statistics.median(times), slow, max(times)
 
 
 def growth(kind, options, folder):
@@ -80,7 +81,8 @@ def growth(kind, options, folder):
     ratios = "times the first", "the same, less start-up"
     common.print_table(["target", "depth", "reads", "seconds", *ratios, "peak memory, MB", "database, MB"], costs)
     print("## Looking a tuple up by its text, with all its columns\n")
-    common.print_table(["target", "depth", f"found, of {LOOKUPS}", "median, ms", "slowest, ms"], lookups)
+    times = "the first, ms", "median of the rest", "95th percentile", "slowest"
+    common.print_table(["target", "depth", f"found, of {LOOKUPS}", *times], lookups)
 
 
 def poly_a(options, folder):

@@ -23,7 +23,7 @@ from assembler.align.pairwise import (
 )
 from assembler.align.seeds import SeedIndex, build_index, hash_key
 from assembler.model.assembly import DELETION, INSERTION, MATCH
-from assembler.model.sequences import BATCH_CALLS, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
+from assembler.model.sequences import BATCH_CALLS, Calls, Flags, Int32s, Int64s, Sequences, batches_in, offsets_of
 from assembler.runtime.kernels import hot_kernel, inner_kernel, int64, kernel
 from assembler.runtime.threads import in_threads
 
@@ -284,5 +284,5 @@ class LongMapper:
             )
             return Alignments(rows[:count].copy(), cigar[:elements].copy())
 
-        batches = Sequences(reads.calls[:0], offsets_of(sizes)).batches(BATCH_CALLS // 4)
+        batches = batches_in(offsets_of(sizes), BATCH_CALLS // 4)
         return Alignments.joined(in_threads(place_batch, batches, threads))

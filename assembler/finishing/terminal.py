@@ -27,6 +27,10 @@ MAX_GENOME = 1_000_000  # bases; larger circles are chromosomes, not phages
 TERMINUS = "terminus"  # the kind of a terminal repeat while its two copies are still one
 
 
+def _least_pile(depth: float) -> float:
+    return max(MIN_PILE, PILE_SHARE * depth)
+
+
 def start_pile(places: Int64s, length: int, depth: float) -> int | None:
     """The one position at which far more reads begin than at any other, or None. Amplicons have many, so give None."""
     counts = np.bincount(places % length, minlength=length)
@@ -34,7 +38,7 @@ def start_pile(places: Int64s, length: int, depth: float) -> int | None:
     beyond_chance = counts * np.log(np.maximum(counts, 1) / chance) - counts + chance > SURE
     others = np.roll(counts * beyond_chance, -at - PILE_LEAD)[: -2 * PILE_LEAD]
     scattered = PILE_LEAD * np.count_nonzero(counts) >= min(len(places), length)
-    stands = beyond_chance[at] and counts[at] >= max(MIN_PILE, PILE_SHARE * depth, PILE_LEAD * others.max(initial=1))
+    stands = beyond_chance[at] and counts[at] >= max(_least_pile(depth), PILE_LEAD * others.max(initial=1))
     return at if scattered and stands else None
 
 
@@ -46,7 +50,7 @@ def _between_piles(placement: ReadPlacement, contig: int, profile: SampleProfile
     # A read's first base, aligned or not, is its molecule's. Pairs that agree at both ends are copies of one molecule.
     read, reverse, depth = found.fragment[rows] >> 1, found.fragment[rows] & 1 == 1, placement.depths[contig]
     first, mate = np.where(reverse, positions.stop[read], positions.start[read]), placement.reads.mate[read]
-    if np.bincount(first[~reverse] % length, minlength=1).max() < max(MIN_PILE, PILE_SHARE * depth):
+    if np.bincount(first[~reverse] % length, minlength=1).max() < _least_pile(depth):
         return None  # as nearly always, and before the pairs are sorted
     far = np.where(mate < 0, -1 - read, np.where(reverse, positions.start[mate], positions.stop[mate]))
     own = np.unique(first.astype(np.int64) << 32 ^ far, return_index=True)[1]

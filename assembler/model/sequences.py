@@ -63,6 +63,13 @@ def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Int64s:
     return offsets
 
 
+def batches_in(offsets: Int64s, size: int) -> list[tuple[int, int]]:
+    """Ranges of the items between these offsets, that each span about `size`."""
+    cuts = np.searchsorted(offsets, np.arange(offsets[0] + size, offsets[-1], size))
+    edges = np.unique([0, *cuts.tolist(), len(offsets) - 1]).tolist()
+    return list(itertools.pairwise(edges)) or [(0, 0)]
+
+
 def ranges(starts: NDArray[np.integer], sizes: NDArray[np.integer]) -> Int64s:
     """The concatenation of `arange(start, start + size)` for each start and size."""
     offsets = offsets_of(sizes)
@@ -138,9 +145,7 @@ class Sequences:
 
     def batches(self, size: int) -> list[tuple[int, int]]:
         """Ranges of sequences that each hold about `size` calls."""
-        cuts = np.searchsorted(self.offsets, np.arange(size, self.offsets[-1], size))
-        edges = np.unique([0, *cuts.tolist(), len(self)]).tolist()
-        return list(itertools.pairwise(edges)) or [(0, 0)]
+        return batches_in(self.offsets, size)
 
     def in_passing(self) -> Iterator[tuple[int, int]]:
         """Large batches. The pages of mapped sequences are let go after each, so that few are ever in memory."""

@@ -6,7 +6,18 @@ import numpy as np
 
 from assembler.align.mapping import Alignments
 from assembler.model.assembly import DELETION, INSERTION, MATCH
-from assembler.model.sequences import MAX_QUALITY, Calls, Flags, Int32s, Int64s, Sequences, bases_of, offsets_of, ranges
+from assembler.model.sequences import (
+    MAX_QUALITY,
+    Calls,
+    Flags,
+    Int32s,
+    Int64s,
+    Sequences,
+    bases_of,
+    batches_in,
+    offsets_of,
+    ranges,
+)
 from assembler.restoration.consensus import Vote, Voters
 from assembler.restoration.likelihood import MAX_WINDOW, Workspace, climb
 from assembler.restoration.read_errors import MAX_RUN, Disagreements, ErrorModel
@@ -117,7 +128,7 @@ def polish(drafts: Sequences, reads: Sequences, found: Alignments, threads: int)
         starts = firsts[a : b + 1] - firsts[a]
         _climb_all(windows[a:b], sizes[a:b], starts, calls, offsets, reverse, runs.model, Workspace.new())
 
-    in_threads(climb_batch, Sequences(drafts.calls[:0], firsts).batches(BATCH_STRETCHES), threads)
+    in_threads(climb_batch, batches_in(firsts, BATCH_STRETCHES), threads)
     # Each old base gives one new base, but for a window's last ones, which take up its change in length.
     made = np.ones(len(drafts.calls), np.int32)
     made[stop - 1] += np.maximum(sizes - old, 0).astype(np.int32)

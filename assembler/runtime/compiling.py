@@ -14,7 +14,10 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.codegen import CPUCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.runtime import rtsys
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.misc.appdirs import AppDirs
 
 from assembler.runtime import sidecar
@@ -44,6 +47,16 @@ class _CompileListener(event.Listener):
 
     def on_end(self, event: event.Event) -> None:
         _compiling.pop()
+
+
+class PlainCompiler(CompilerBase):
+    """numba's compiler, less the passes for closures and whole-array expressions. Kernels are plain loops."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in (InlineClosureLikes, NopythonRewrites)]
+        pipeline.finalize()
+        return [pipeline]
 
 
 @cache
@@ -76,24 +89,42 @@ def _skip_compiler_imports() -> None:
     FunctionCache.load_overload = load_overload  # type: ignore[method-assign, assignment]
 
 
-def _optimise_once() -> None:
-    """Patch numba to optimise a kernel once, with all that it calls, and not each part of it by itself before that."""
-    each_function, whole = CPUCodeLibrary._optimize_functions, CPUCodeLibrary._optimize_final_module
+def _is_called_from_python() -> bool:
+    """Whether the function being compiled is a kernel of ours that Python may call."""
+    return _is_ours(_compiling[-1]) and not _compiling[-1].targetoptions.get("no_cpython_wrapper")
 
-    def is_called_from_python() -> bool:
-        return _is_ours(_compiling[-1]) and not _compiling[-1].targetoptions.get("no_cpython_wrapper")
+
+def _is_only_a_part() -> bool:
+    """Whether it is being compiled only to be copied into a kernel of ours."""
+    return any(map(_is_ours, _compiling[:-1])) and not _is_called_from_python()
+
+
+def _optimise_once() -> None:
+    """Patch numba to optimise a kernel and make its machine code once, with all that it calls, and not part by part."""
+    each_function, whole = CPUCodeLibrary._optimize_functions, CPUCodeLibrary._optimize_final_module
+    emit = CPUCodeLibrary._finalize_final_module
 
     def optimize_functions(self: Any, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        if not (_compiling and is_called_from_python()):
+        if not (_compiling and _is_called_from_python()):
             each_function(self, module)
 
     def optimize_final_module(self: Any) -> None:
-        if not any(map(_is_ours, _compiling[:-1])) or is_called_from_python():
+        if not _is_only_a_part():
             whole(self)
+
+    def finalize_final_module(self: Any) -> None:
+        if _is_only_a_part():
+            self._finalized = True
+            self._get_module_for_linking()  # the copy that its callers take in
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"  # LLVM makes no code for these
+        emit(self)
 
     CPUCodeLibrary._optimize_functions = optimize_functions  # type: ignore[method-assign, assignment]
     CPUCodeLibrary._optimize_final_module = optimize_final_module  # type: ignore[method-assign]
+    CPUCodeLibrary._finalize_final_module = finalize_final_module  # type: ignore[method-assign]
 
 
 def _is_writable(folder: Path) -> bool:

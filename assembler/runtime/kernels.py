@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.caching import IndexDataCacheFile
 from numba.extending import intrinsic
 
-from assembler.runtime.compiling import prepare_compiler
+from assembler.runtime.compiling import PlainCompiler, prepare_compiler
 from assembler.runtime.fingerprint import file_digest, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -53,9 +53,8 @@ class _CacheIndex(IndexDataCacheFile):
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, keep the result on disk, and release the interpreter lock."""
     jit: Any = numba.njit
-    compiled = jit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **{"_nrt": True} | options)(
-        function
-    )
+    options = {"_nrt": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    compiled = jit(cache=True, nogil=True, pipeline_class=PlainCompiler, **options)(function)
     index = compiled._cache._cache_file
     del index._source_stamp
     index.__class__, index.function = _CacheIndex, function

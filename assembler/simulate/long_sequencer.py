@@ -9,7 +9,17 @@ from numpy.random import Generator
 
 from assembler.model.options.simulate import SimulateOptions
 from assembler.model.platforms import Platform
-from assembler.model.sequences import Calls, Floats, Int64s, Sequences, encode, offsets_of, ranges, reverse_complement
+from assembler.model.sequences import (
+    Calls,
+    Floats,
+    Int64s,
+    Sequences,
+    batches_in,
+    encode,
+    offsets_of,
+    ranges,
+    reverse_complement,
+)
 from assembler.reads.kits import LIGATION, SMRTBELL
 from assembler.simulate.molecules import Molecules
 from assembler.simulate.sequencer import BATCH, MAX_CALL_ERROR
@@ -33,7 +43,7 @@ def read_molecules(
     """One read for each molecule, in batches."""
     source, firsts, sizes = _templates(replicons, molecules, options.platform == Platform.NANOPORE, rng)
     lengths = sizes.sum(axis=1)
-    for start, stop in Sequences(source, offsets_of(lengths)).batches(BATCH):
+    for start, stop in batches_in(offsets_of(lengths), BATCH):
         bases = source[ranges(firsts[start:stop].ravel(), sizes[start:stop].ravel())]
         yield _called(bases, lengths[start:stop], options, rng)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from assembler.model.dataset import Runs
-from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges, slices_of
+from assembler.model.sequences import Int32s, Int64s, batches_in, offsets_of, ranges, slices_of
 from assembler.runtime.kernels import kernel
 from assembler.store.rows import Varying, encode_rows
 from assembler.store.transfer import Bytes, driver, fetch_packed, integers, packed_share
@@ -46,7 +46,7 @@ def holding_rows(dataset_id: int, runs: Runs, tuples: int) -> Iterator[Bytes]:
     """Yield binary COPY buffers for the `holding` table. `tuples` is the number of tuples in the dataset."""
     counts = np.zeros(-(-tuples // BLOCK), np.int64)
     _cut(runs.offsets, runs.position, runs.tuple_id, runs.length, 0, counts, np.empty(0, PIECE))
-    for first, last in Sequences(np.empty(0, np.uint8), offsets_of(counts)).batches(PIECES_AT_ONCE):
+    for first, last in batches_in(offsets_of(counts), PIECES_AT_ONCE):
         yield from _block_rows(dataset_id, runs, first, counts[first:last])
 
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from assembler.model.dataset import Links, Runs, Tuples
-from assembler.model.sequences import Int32s, Int64s, Sequences, offsets_of, ranges
+from assembler.model.sequences import Int32s, Int64s, batches_in, offsets_of, ranges
 from assembler.runtime.kernels import hot_kernel, int64
 from assembler.runtime.memory import let_go
 
@@ -59,7 +59,7 @@ def tally_runs(runs: Runs, rows: int, extra: Int64s | None = None) -> tuple[Int3
     """The count of each of `rows` k-mers, and the links that the runs imply, with any `extra` jumps added."""
     begun, ended = np.zeros(rows, np.int32), np.zeros(rows, np.int32)
     found = [np.unique(np.zeros(0, np.int64) if extra is None else extra, return_counts=True)]
-    for first, last in Sequences(np.empty(0, np.uint8), runs.offsets).batches(RUNS_AT_ONCE):
+    for first, last in batches_in(runs.offsets, RUNS_AT_ONCE):
         offsets = runs.offsets[first : last + 1]
         jumps = np.empty(offsets[-1] - offsets[0], np.int64)
         count = _tally_runs(offsets, runs.position, runs.tuple_id, runs.length, begun, ended, jumps)

@@ -6,7 +6,17 @@ import numpy as np
 
 from assembler.align.seeds import canonical_keys, hash_key, reversed_bases
 from assembler.model.dataset import Runs
-from assembler.model.sequences import BATCH_CALLS, KNOWN, Calls, Flags, Int32s, Int64s, Sequences, offsets_of
+from assembler.model.sequences import (
+    BATCH_CALLS,
+    KNOWN,
+    Calls,
+    Flags,
+    Int32s,
+    Int64s,
+    Sequences,
+    batches_in,
+    offsets_of,
+)
 from assembler.runtime.kernels import hot_kernel, inner_kernel, prefetch
 from assembler.runtime.threads import in_threads
 from assembler.tuples.counting import LOOKAHEAD, counted_part
@@ -220,8 +230,8 @@ class TupleIndex:
 
         parts = []
         for first, last in sequences.in_passing():
-            own = Sequences(sequences.calls, sequences.offsets[first : last + 1] - sequences.offsets[first])
-            parts += in_threads(find, [(first + a, first + b) for a, b in own.batches(BATCH_CALLS)], threads)
+            own = batches_in(sequences.offsets[first : last + 1], BATCH_CALLS)
+            parts += in_threads(find, [(first + a, first + b) for a, b in own], threads)
         return Runs(offsets_of(counts), *(np.concatenate([part[:, i] for part in parts]) for i in range(3)))
 
 

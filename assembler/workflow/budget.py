@@ -21,7 +21,7 @@ LOAD_READ, LOAD_TUPLE = 60, 70  # bytes for each, while they are counted and sto
 PLACED_READ, WALKED_TUPLE = 70, 15  # beside the reads' own byte a base
 WALKED_RUN = 35  # for each run; they weigh only where a very deep sample has many, as round a loop of poly-A
 CALLED_COLUMN = 190  # for each base of a contig that a thread is calling variants on
-LAYOUT_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
+CHOSEN_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
 LAID_BASE, INDEXED_SEED = 5, 20  # for each base of those reads, and for each of their seeds
 
 
@@ -44,7 +44,7 @@ class Job:
         peak = WALKED_TUPLE * size + CALLED_COLUMN * min(size, threads * RANGE_COLUMNS)
         peak = max(peak, WALKED_RUN * self.runs)
         if has_long_reads(self.groups):
-            laid = min(self.bases, LAYOUT_DEPTH * size)
+            laid = min(self.bases, CHOSEN_DEPTH * size)
             seeds = laid // ChainRules.of(2 * self.estimates.error_rate, laid).thinning
             peak = max(peak, LAID_BASE * laid + INDEXED_SEED * seeds)
         return max(self.to_load(), self.bases + PLACED_READ * self.reads + peak)
@@ -53,9 +53,10 @@ class Job:
 def require_memory(project: Project, job: Job, assembling: bool) -> None:
     """Raise AsmError if the job will not fit. One that is small beside asm itself only gets a warning."""
     own = job.to_assemble(project.threads) if assembling else job.to_load()
+    needed, allowed = f"{math.ceil((FIXED + own) / (10 << 20)) * 10}M", f"{project.memory >> 20}M"
+    log.debug("These reads need about %s of memory, and have %s", needed, allowed)
     if FIXED + own <= project.memory:
         return
-    needed, allowed = f"{math.ceil((FIXED + own) / (10 << 20)) * 10}M", f"{project.memory >> 20}M"
     if own > MIN_MEMORY:
         fewer = ", or fewer --threads" * (assembling and job.to_assemble(1) < own)
         raise AsmError(f"these reads need about {needed} of memory, and have {allowed}: give --memory {needed}{fewer}")

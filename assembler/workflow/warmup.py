@@ -14,14 +14,18 @@ from assembler.model.options.load import TupleOptions
 from assembler.model.options.simulate import SimulateOptions
 from assembler.model.sequences import PLAIN_QUALITY, bases_of
 from assembler.restoration.fragments import restore_fragments
+from assembler.restoration.layers import make_layers
 from assembler.restoration.placement import Placer
 from assembler.runtime.sidecar import end_with_command
 from assembler.simulate.sample import simulate
 from assembler.traversal.profiling import first_profile
 from assembler.tuples.build import PART_MEMORY, build_tuples
+from assembler.variants.counting import Pile, count_alleles
 from assembler.variants.engine import with_variants
+from assembler.variants.screening import screen
 
-SAMPLE = SimulateOptions(size=2_000, depths=(10.0,))
+SAMPLE_SIZE = 2_000
+SAMPLE = SimulateOptions(size=SAMPLE_SIZE, depths=(10.0,))
 
 
 def warm_up() -> None:
@@ -32,6 +36,10 @@ def warm_up() -> None:
     reads = Reads(sequences, unpaired, unpaired, np.zeros_like(unpaired))
     placement = Placer(reads, SAMPLE.substitutions, None, 1).place(drafts)
     vote = placement.vote(1)
+    layers = make_layers(placement.alignments, sequences.lengths, placement.lengths)
+    pile = Pile.of(placement.targets, sequences, layers)
+    screen(pile, [count_alleles(pile, pile.rows_on(0, SAMPLE_SIZE), 0, SAMPLE_SIZE, 1)], 0)
+    # By now the command has compiled the kernels of its load, which these stages need too.
     dataset = Dataset(reads, *build_tuples(reads, TupleOptions(), 1, PART_MEMORY)[:2])
     with_variants(describe(placement, vote, dataset, first_profile(dataset), None, 1), reads, dataset.groups, 1)
     restore_fragments(sequences, SAMPLE.substitutions, 1)

@@ -85,6 +85,17 @@ def test_any_alignment_has_the_edits_that_it_claims(rng, difference, rate):
     align(query, min(t, len(query) - 1), target, t, difference)
 
 
+@given(rngs, st.integers(0, 39), st.booleans())
+def test_an_n_is_an_edit_wherever_it_lies_and_whatever_the_qualities(rng, at, in_query):
+    """An N has the bits of A, and bases are compared eight at a time."""
+    query, target = (np.array([rng.randint(1, 63) << 2 for _ in range(60)], np.uint8) for _ in range(2))
+    (query if in_query else target)[[at, 50]] = 0
+    fronts, columns = workspace(60)
+    seed = rng.randrange(60)
+    found = align_from_seed(query, seed, target, seed, 12, fronts, columns, np.empty(len(columns), np.int32))
+    assert found[4] == 2
+
+
 @given(rngs, differences)
 def test_an_alignment_stops_where_the_sequences_part(rng, difference):
     shared = "".join(rng.choices("ACGT", k=50))

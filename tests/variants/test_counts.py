@@ -14,6 +14,7 @@ from assembler.restoration.pileup import END_MARGIN
 from assembler.variants.chance import SHAPES, fit_shape, surprise
 from assembler.variants.contexts import MAX_COPIES, MAX_UNIT, MOTIFS, contexts_of
 from assembler.variants.counting import Pile, count_alleles
+from assembler.variants.error_rates import _add_columns
 from assembler.variants.locating import locate
 from assembler.variants.spelling import normalised
 
@@ -148,3 +149,13 @@ def test_the_spread_between_sites_is_recovered(shape):
 )
 def test_alleles_are_spelled_as_in_vcf(start, size, alt, expected):
     assert normalised(encode("AAGTTTCACAG"), start, size, alt) == expected
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 2**31 - 1), st.integers(0, 99))))
+def test_columns_are_added_up_by_their_keys(columns):
+    totals = np.zeros((5, 3), np.int64)
+    _add_columns(*np.array(columns, np.int32).reshape(-1, 3).T.copy(), totals)
+    for key, total in enumerate(totals.tolist()):
+        own = [column for column in columns if column[0] == key]
+        assert total == [sum(column[1] for column in own), sum(column[2] for column in own), len(own)]

@@ -4,6 +4,7 @@ import csv
 import json
 import logging
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,21 @@ def test_the_worked_example(tmp_path, empty_url):
     )
     truth = "".join((EXAMPLE / "target.fa").read_text().splitlines()[1:]).upper()
     assert len(truth) == 84 and contigs(tmp_path / "out") in ([truth], [opposite(truth)])
+
+
+def test_layers_clip_the_trimmed_ends_whether_the_reads_were_just_read_or_fetched(tmp_path, db_url):
+    bases, path = target(1), tmp_path / "reads.fasta"
+    texts = [bases[at : at + 100] for at in range(0, len(bases) - 100, 7)]
+    texts = ["N" * (i % 3) + (opposite(text) if i % 2 else text) + "N" * (i % 5) for i, text in enumerate(texts)]
+    path.write_text("".join(f">{i}\n{text}\n" for i, text in enumerate(texts)))
+    assembler.assemble(path, directory=tmp_path / "out", db=db_url)
+    assembler.traverse(directory=tmp_path / "out", db=db_url)
+    query = "SELECT run_id, cigar, sequence FROM layer JOIN fragment USING (dataset_id, fragment_id)"
+    rows = administer(db_url, query)
+    assert Counter(run for run, _, _ in rows) == {1: len(texts), 2: len(texts)}
+    for _, cigar, text in rows:
+        before, after = (len(text) - len(strip(text, "N")) for strip in (str.lstrip, str.rstrip))
+        assert cigar == f"{before}S" * bool(before) + "100M" + f"{after}S" * bool(after)
 
 
 def test_the_demo_gives_the_same_bytes_by_every_route(tmp_path, db_url):
