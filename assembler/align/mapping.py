@@ -338,31 +338,39 @@ def _overlap(
     return last, row, at
 
 
-def find_overlaps(
-    reads: Sequences, error_rate: float, threads: int, min_overlap: int = MIN_OVERLAP, max_overlaps: int = MAX_OVERLAPS
-) -> Alignments:
-    """For each read as the target, its alignments with up to `max_overlaps` other reads.
+class Overlapper:
+    """Aligns each read, as the target, with up to `max_overlaps` others, a batch of targets at a time.
 
     Each pair therefore appears twice. Alignments are local, so they may stop short of the reads' ends: `reaches_ends`
     tells true overlaps from shared repeats.
     """
-    difference = 2 * error_rate
-    index = index_seeds(reads, difference, 2 * min_overlap)
-    longest = int(reads.lengths.max(initial=1))
 
-    def overlap_batch(batch: tuple[int, int]) -> Alignments:
-        (first, last), work, parts = batch, _Scratch.sized(longest, len(reads)), []
+    def __init__(self, reads: Sequences, error_rate: float, min_overlap: int, max_overlaps: int = MAX_OVERLAPS) -> None:
+        self.batches = reads.batches(BATCH_CALLS // 8)
+        self._reads, self._longest, self._difference = reads, int(reads.lengths.max(initial=1)), 2 * error_rate
+        self._index = index_seeds(reads, self._difference, 2 * min_overlap)
+        self._limits = min_overlap, max_overlaps
+
+    def overlaps(self, batch: tuple[int, int]) -> Alignments:
+        reads, difference, max_overlaps = self._reads, self._difference, self._limits[1]
+        (first, last), work, parts = batch, _Scratch.sized(self._longest, len(reads)), []
         while first < last:
             rows = np.empty((256 * max_overlaps, COLUMNS), np.int32)
             cigar = np.empty((max_overlaps + 1) * len(work.cigar), np.int32)
             first, count, elements = _overlap(
-                reads.calls, reads.offsets, first, last, index, edit_penalty(difference), difference, min_overlap,
-                max_overlaps, work, rows, cigar,
+                reads.calls, reads.offsets, first, last, self._index, edit_penalty(difference), difference,
+                *self._limits, work, rows, cigar,
             )  # fmt: skip
             parts.append(Alignments(rows[:count].copy(), cigar[:elements].copy()))
         return Alignments.joined(parts)
 
-    return Alignments.joined(in_threads(overlap_batch, reads.batches(BATCH_CALLS // 8), threads))
+
+def find_overlaps(
+    reads: Sequences, error_rate: float, threads: int, min_overlap: int = MIN_OVERLAP, max_overlaps: int = MAX_OVERLAPS
+) -> Alignments:
+    """The overlaps of all the reads, as `Overlapper` finds them."""
+    overlapper = Overlapper(reads, error_rate, min_overlap, max_overlaps)
+    return Alignments.joined(in_threads(overlapper.overlaps, overlapper.batches, threads))
 
 
 def reaches_ends(found: Alignments, read_lengths: Int64s, target_lengths: Int64s, slack: int) -> np.ndarray:

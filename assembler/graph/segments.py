@@ -269,9 +269,11 @@ def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) ->
     kept = usable[source >> 1] & usable[target >> 1]
     source, target, weight = source[kept], target[kept], tuples.links.weight[kept]
 
-    # Rows stay in one piece until a link leaves between them.
-    passes = (onward > 0) & usable & np.append(usable[1:], False)
-    cut = ~passes
+    # Rows stay in one piece until a link leaves between them. Unusable ones, which may be most, share pieces too.
+    next_usable = np.append(usable[1:], False)
+    passes = (onward > 0) & usable & next_usable
+    cut = ~passes & (usable | next_usable)
+    cut[-1:] = True
     leaving = np.concatenate([source, target ^ 1, *([] if stops is None else [stops])])
     cut[onward_rows(leaving)] = True
     last_row = np.flatnonzero(cut)

@@ -106,6 +106,12 @@ class Sequences:
         listed = list(parts)
         return Sequences(np.concatenate([np.zeros(0, np.uint8), *listed]), offsets_of([len(p) for p in listed]))
 
+    @staticmethod
+    def joined(parts: list[Sequences]) -> Sequences:
+        """The sequences of several sets, in order."""
+        lengths = np.concatenate([np.zeros(0, np.int64), *(p.lengths for p in parts)])
+        return Sequences(np.concatenate([np.zeros(0, np.uint8), *(p.calls for p in parts)]), offsets_of(lengths))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 

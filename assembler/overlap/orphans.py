@@ -81,11 +81,10 @@ def correct_orphans(reads: Sequences, solid_keys: Int64s, size: int, threads: in
         reverse = reverse << 2 | solid_keys >> 2 * i & 3 ^ 3
     solid, longest = np.sort(np.r_[solid_keys, reverse]), int(reads.lengths.max(initial=0))
 
-    def correct(batch: tuple[int, int]) -> tuple[Calls, Int64s]:
+    def correct(batch: tuple[int, int]) -> Sequences:
         offsets = reads.offsets[batch[0] : batch[1] + 1]
         out, lengths = np.empty(2 * (offsets[-1] - offsets[0]), np.uint8), np.empty(len(offsets) - 1, np.int64)
         _correct(reads.calls, offsets, solid, size, np.empty(4 * longest, np.uint8), out, lengths)
-        return out[: lengths.sum()].copy(), lengths
+        return Sequences(out[: lengths.sum()].copy(), offsets_of(lengths))
 
-    calls, lengths = zip(*in_threads(correct, reads.batches(BATCH_CALLS), threads), strict=True)
-    return Sequences(np.concatenate(calls), offsets_of(np.concatenate(lengths)))
+    return Sequences.joined(in_threads(correct, reads.batches(BATCH_CALLS), threads))

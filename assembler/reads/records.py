@@ -58,9 +58,9 @@ class Records:
         qualities = [p.qualities_or_plain() for p in parts] if any(len(p.qualities) for p in parts) else []
         firsts = offsets_of([len(p) for p in parts]).tolist()
         return Records(
-            _join([p.headers for p in parts]),
+            Sequences.joined([p.headers for p in parts]),
             np.concatenate([np.zeros(0, np.int64), *(p.name_sizes for p in parts)]),
-            _join([p.letters for p in parts]),
+            Sequences.joined([p.letters for p in parts]),
             np.concatenate([NO_QUALITIES, *qualities]),
             np.concatenate([np.zeros(0, np.bool_), *(p.graded for p in parts)]),
             {first + read: t for first, p in zip(firsts, parts, strict=False) for read, t in p.traces.items()},
@@ -164,11 +164,6 @@ def _packed(texts: Sequence[bytes]) -> Sequences:
 def _part(texts: Sequences, start: int, stop: int) -> Sequences:
     offsets = texts.offsets[start : stop + 1]
     return Sequences(texts.calls[offsets[0] : offsets[-1]], offsets - offsets[0])
-
-
-def _join(parts: list[Sequences]) -> Sequences:
-    sizes = np.concatenate([np.zeros(0, np.int64), *(p.lengths for p in parts)])
-    return Sequences(np.concatenate([np.zeros(0, np.uint8), *(p.calls for p in parts)]), offsets_of(sizes))
 
 
 def _interleave(first: Sequences, second: Sequences) -> Sequences:

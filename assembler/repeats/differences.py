@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from assembler.align.mapping import Alignments
 from assembler.model.assembly import Repeat
-from assembler.model.sequences import Floats, Int64s
+from assembler.model.sequences import Floats, Int64s, Sequences, batches_in, offsets_of
 from assembler.restoration.consensus import MIN_AGREEING
 from assembler.restoration.pileup import GAP, pile_up
 from assembler.restoration.placement import ReadPlacement
@@ -17,6 +19,7 @@ FIRST_DIFFERENCE = 0.01  # the chance of a lone difference in an array, before a
 MIN_ERROR, MAX_ERROR = 1e-4, 0.2  # of one call at one site: no read is perfect, and no run of one base hopeless
 STRAND_SHARE = 0.2  # of the long reads with an allele, on each strand: methylation misleads one strand at a time
 MAX_SITES = 600  # more than this is no set of near copies
+PILED_BASES = 1 << 17  # at once: a pileup takes over 100 bytes a base, and an array may be very deep
 
 
 @dataclass(frozen=True)
@@ -59,16 +62,26 @@ def _true_sites(minor: Int64s, depth: Int64s, error: Floats, share: float) -> In
     return np.flatnonzero(possible & (odds > np.log(chances / max(plain - 1, FIRST_DIFFERENCE))))
 
 
+def _folded(reads: Sequences, found: Alignments, array: Repeat) -> Iterator[tuple[Int64s, Int64s, Int64s, Int64s]]:
+    """The pileup of an array, in parts: each base's fragment, copy, offset in the unit, and allele."""
+    for first, last in batches_in(offsets_of(found.stop - found.start), PILED_BASES):
+        part = found.take(np.arange(first, last))
+        row, position, _, allele = pile_up(reads, part)
+        within = (position >= array.start) & (position < array.stop)
+        copy, offset = np.divmod(position[within] - array.start, array.unit_length)
+        yield part.fragment[row[within]].astype(np.int64), copy, offset, allele[within]
+
+
 def find_variants(placement: ReadPlacement, contig: int, array: Repeat) -> Variants:
     """The differences between the copies of an array, from a pileup of all its reads folded onto one unit."""
     rows, unit = placement.rows(contig), array.unit_length
     inside = (placement.alignments.stop[rows] > array.start) & (placement.alignments.start[rows] < array.stop)
     found = placement.alignments.take(rows.start + np.flatnonzero(inside))
-    row, position, _, allele = pile_up(placement.reads.sequences, found)
-    within = (position >= array.start) & (position < array.stop)
-    row, (copy, offset), allele = row[within], np.divmod(position[within] - array.start, unit), allele[within]
+    reads, strands = placement.reads.sequences, np.zeros((unit, 5, 2), np.int64)
+    for fragment, _, offset, allele in _folded(reads, found, array):
+        strands += np.bincount((offset * 5 + allele) * 2 + (fragment & 1), minlength=strands.size).reshape(unit, 5, 2)
 
-    table = np.bincount(offset * 5 + allele, minlength=5 * unit).reshape(unit, 5)
+    table = strands.sum(axis=2)
     # Long reads slip too often at one site for a gap to be a copy's own.
     alleles = np.argsort(-table[:, : GAP + (not placement.reads.long)], axis=1, kind="stable")[:, :2]
     counts, depth = np.take_along_axis(table, alleles, axis=1), table.sum(axis=1)
@@ -84,17 +97,19 @@ def find_variants(placement: ReadPlacement, contig: int, array: Repeat) -> Varia
     error = np.clip(error, MIN_ERROR, MAX_ERROR)
     minor = counts[:, 1]
     if placement.reads.long:
-        reverse = np.bincount(offset, (allele == alleles[offset, 1]) & (found.fragment[row] & 1 == 1), unit)
-        minor = minor * (np.minimum(reverse, minor - reverse) >= STRAND_SHARE * minor)
+        minor = minor * (strands[np.arange(unit), alleles[:, 1]].min(axis=1) >= STRAND_SHARE * minor)
     sites = _true_sites(minor, depth, error, 1 / max(array.copies, 2))
     sites = sites if len(sites) <= MAX_SITES else sites[:0]
 
     number = np.full(unit, -1)
     number[sites] = np.arange(len(sites))
-    seen = np.flatnonzero((number[offset] >= 0) & (alleles[offset] == allele[:, None]).any(axis=1))
-    read = (found.fragment[row[seen]] >> 1).astype(np.int64)
-    seen, read = seen[np.argsort(read, kind="stable")], np.sort(read)
-    slot = copy[seen] * len(sites) + number[offset[seen]]
-    minor, miscall = allele[seen] == alleles[offset[seen], 1], float(error[sites].sum()) / max(len(sites), 1)
+    seen = [np.zeros((3, 0), np.int64)]
+    for fragment, copy, offset, allele in _folded(reads, found, array) if len(sites) else ():
+        at = np.flatnonzero((number[offset] >= 0) & (alleles[offset] == allele[:, None]).any(axis=1))
+        slots = copy[at] * len(sites) + number[offset[at]]
+        seen.append(np.stack([fragment[at] >> 1, slots, allele[at] == alleles[offset[at], 1]]))
+    observed = np.concatenate(seen, axis=1)
+    read, slot, shows_minor = observed.take(np.argsort(observed[0], kind="stable"), axis=1)
+    miscall = float(error[sites].sum()) / max(len(sites), 1)
     commonest = np.where(counts[:, 0] >= MIN_AGREEING, alleles[:, 0], GAP)
-    return Variants(commonest, sites, alleles[sites], counts[sites], read, slot, minor, miscall)
+    return Variants(commonest, sites, alleles[sites], counts[sites], read, slot, shows_minor > 0, miscall)

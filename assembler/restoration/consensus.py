@@ -179,15 +179,14 @@ def _call(target: Calls, length: int, read: int, tally: _Tally, out: Calls, at: 
 
 @hot_kernel
 def _vote(  # noqa: C901
-    calls: Calls, offsets: Int64s, lengths: Int64s, first: int, last: int, row_offsets: Int64s, voters: Voters,
-    error_rate: float, tally: _Tally, out: Calls, out_lengths: Int64s, moved: Int32s,
-) -> int:  # fmt: skip
-    """Write the consensus of targets `first` to `last` into `out`, and return its total length.
+    calls: Calls, offsets: Int64s, lengths: Int64s, first: int, row_offsets: Int64s, voters: Voters,
+    error_rate: float, tally: _Tally, out: Calls, out_offsets: Int64s, moved: Int32s,
+) -> None:  # fmt: skip
+    """Write the consensus of each target into `out`. The targets are numbered from `first`.
 
     With `error_rate` >= 0 the targets are themselves reads, and reads from other copies of a repeat lose their vote.
     """
-    at = int64(0)
-    for i in range(first, last):
+    for i in range(len(lengths)):
         target, again = calls[offsets[i] : offsets[i + 1]], False
         for sitting in range(2):
             for t in range(len(target) + 1):
@@ -204,9 +203,8 @@ def _vote(  # noqa: C901
                         voters.divisor[row], again = 0, True
             if not again:
                 break
-        stop = _call(target, lengths[i], i if error_rate >= 0 else -1, tally, out, at, moved[offsets[i] :])
-        out_lengths[i], at = stop - at, stop
-    return at
+        read = first + i if error_rate >= 0 else -1
+        out_offsets[i + 1] = _call(target, lengths[i], read, tally, out, out_offsets[i], moved[offsets[i] :])
 
 
 @dataclass(frozen=True)
@@ -226,25 +224,36 @@ class Vote:
         return np.concatenate([[0], self.places(target, length)[1:], [len(self.sequences[target])]])
 
 
-def _run_vote(
-    targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, divisor: Int32s, error_rate: float,
-    threads: int,
-) -> Vote:  # fmt: skip
-    voters = Voters.of(reads, alignments, divisor)
-    row_offsets = offsets_of(np.bincount(alignments.target, minlength=len(targets)))
-    moved = np.zeros(len(targets.calls) if error_rate < 0 else 0, np.int32)
-    out_lengths, sizes = np.zeros(len(targets), np.int64), targets.lengths
-    longest_read = int(reads.lengths.max(initial=0))
+def _vote_batch(
+    targets: Sequences, lengths: Int64s, first: int, row_offsets: Int64s, voters: Voters, error_rate: float,
+    longest_read: int, moved: Int32s,
+) -> Sequences:  # fmt: skip
+    """The consensus of the targets from `first` on that `lengths` and `row_offsets` are of."""
+    offsets = targets.offsets[first : first + len(lengths) + 1]
+    size = int(np.diff(offsets).max(initial=0)) + 1
+    tally = _Tally(
+        np.empty(size, np.int32), np.empty(size, np.int32), np.empty((size, _COLUMNS), np.int32),
+        np.empty(size, np.int64), np.empty(longest_read, np.uint8),
+    )  # fmt: skip
+    out = np.empty(2 * (offsets[-1] - offsets[0]) + MAX_INSERTION * len(lengths), np.uint8)
+    ends = np.zeros(len(offsets), np.int64)
+    _vote(targets.calls, offsets, lengths, first, row_offsets, voters, error_rate, tally, out, ends, moved)
+    return Sequences(out[: ends[-1]].copy(), ends)
 
-    def vote_batch(voters: Voters, batch: tuple[int, int]) -> Calls:
-        size = int(sizes[batch[0] : batch[1]].max(initial=0)) + 1
-        tally = _Tally(
-            np.empty(size, np.int32), np.empty(size, np.int32), np.empty((size, _COLUMNS), np.int32),
-            np.empty(size, np.int64), np.empty(longest_read, np.uint8),
-        )  # fmt: skip
-        out = np.empty(int((2 * sizes[batch[0] : batch[1]] + MAX_INSERTION).sum()), np.uint8)
-        inputs = targets.calls, targets.offsets, lengths, *batch, row_offsets, voters, error_rate
-        return out[: _vote(*inputs, tally, out, out_lengths, moved)]
+
+def vote_contigs(targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, threads: int) -> Vote:
+    """The consensus of each contig. A contig's own base votes with its quality less 1.
+
+    `alignments` must be ordered by target. A target longer than its length is a circle with its start repeated.
+    """
+    voters = Voters.of(reads, alignments, np.where(alignments.margin > 0, 1, DOUBT).astype(np.int32))
+    row_offsets = offsets_of(np.bincount(alignments.target, minlength=len(targets)))
+    moved, longest_read = np.zeros(len(targets.calls), np.int32), int(reads.lengths.max(initial=0))
+
+    def vote_batch(voters: Voters, batch: tuple[int, int]) -> Sequences:
+        first, last = batch
+        rows = row_offsets[first : last + 1]
+        return _vote_batch(targets, lengths[first:last], first, rows, voters, -1.0, longest_read, moved)
 
     # The batches go in lots, each with a copy of its own reads if all the reads are many.
     batches, parts = targets.batches(BATCH_CALLS // 8), []
@@ -254,20 +263,13 @@ def _run_vote(
         own = gathered(reads, voters.fragment[row_offsets[lot[0][0]] : row_offsets[lot[-1][1]]] >> 1, threads)
         parts += in_threads(partial(vote_batch, voters._replace(calls=own.calls, offsets=own.offsets)), lot, threads)
         del own
-    return Vote(Sequences(np.concatenate(parts), offsets_of(out_lengths)), moved, targets.offsets)
+    return Vote(Sequences.joined(parts), moved, targets.offsets)
 
 
-def vote_contigs(targets: Sequences, lengths: Int64s, reads: Sequences, alignments: Alignments, threads: int) -> Vote:
-    """The consensus of each contig. A contig's own base votes with its quality less 1.
-
-    `alignments` must be ordered by target. A target longer than its length is a circle with its start repeated.
-    """
-    return _run_vote(
-        targets, lengths, reads, alignments, np.where(alignments.margin > 0, 1, DOUBT).astype(np.int32), -1.0, threads
-    )
-
-
-def vote_reads(reads: Sequences, overlaps: Alignments, error_rate: float, threads: int) -> Sequences:
-    """Each read corrected by its overlaps. A difference that several reads share is kept: it marks a repeat copy."""
-    divisor = np.ones(len(overlaps), np.int32)
-    return _run_vote(reads, reads.lengths, reads, overlaps, divisor, float(error_rate), threads).sequences
+def vote_reads(reads: Sequences, batch: tuple[int, int], overlaps: Alignments, error_rate: float) -> Sequences:
+    """Some reads, corrected by their overlaps. A difference that several share marks a repeat copy, and stays."""
+    first, last = batch
+    row_offsets = offsets_of(np.bincount(overlaps.target - first, minlength=last - first))
+    lengths, longest = np.diff(reads.offsets[first : last + 1]), reads.lengths_of(overlaps.fragment >> 1).max(initial=0)
+    voters, unmoved = Voters.of(reads, overlaps), np.zeros(0, np.int32)
+    return _vote_batch(reads, lengths, first, row_offsets, voters, float(error_rate), int(longest), unmoved)

@@ -22,9 +22,13 @@ A = TypeVar("A", bound="np.ndarray")
 
 MIN_SPILLED = 8 << 20  # bytes; a smaller array is not worth a file
 MIN_TRIMMED = 512 << 20  # bytes; a smaller process keeps what it has freed, since fresh pages are slow to get
-_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
+MIN_MAPPED = 1 << 20  # bytes; where memory is short, the pages of a larger array go back as soon as it is freed
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -3, -4, -8  # from glibc's malloc.h
+_USUAL_MMAP_MAX = 65536
 _LIBC: Any = ctypes.CDLL(None)
 _maps: list[weakref.ref[mmap.mmap]] = []
+_tuned = False  # whether the allocator is ours to set; a program that calls asm keeps its own
+_spare = math.inf  # bytes that may be taken beyond what the job needs
 
 
 def mapped(file: IO[bytes]) -> mmap.mmap:
@@ -65,7 +69,7 @@ def _resident() -> float:
 
 def release() -> None:
     """Let go of the mapped pages, and give the system what has been freed. Other threads may be reading them."""
-    if not _maps:  # a small job, which has little to give and no time to lose
+    if not _maps and _spare >= MIN_TRIMMED:  # a small job, which has little to give and no time to lose
         return
     for reference in list(_maps):
         if (found := reference()) is not None:
@@ -74,14 +78,25 @@ def release() -> None:
 
 
 def make_room(size: float) -> None:
-    """Give the system what has been freed, if `size` more bytes would make this a large process."""
-    if hasattr(_LIBC, "malloc_trim") and _resident() + size > MIN_TRIMMED:
+    """Give the system what has been freed, if `size` more bytes would make this a large process or memory is short."""
+    if hasattr(_LIBC, "malloc_trim") and (_spare < MIN_TRIMMED or _resident() + size > MIN_TRIMMED):
         _LIBC.malloc_trim(0)
 
 
 def tune_allocator() -> None:
-    """Have glibc keep the room of freed arrays, for any thread to use again, until `make_room` gives it back."""
-    if hasattr(_LIBC, "mallopt"):
-        _LIBC.mallopt(_M_MMAP_MAX, 0)
-        _LIBC.mallopt(_M_TRIM_THRESHOLD, MIN_TRIMMED)
+    """Take charge of glibc's allocator, and have it share freed memory between threads."""
+    global _tuned
+    _tuned = hasattr(_LIBC, "mallopt")
+    if _tuned:
         _LIBC.mallopt(_M_ARENA_MAX, 1)
+    allow_spare(math.inf)
+
+
+def allow_spare(size: float) -> None:
+    """Say how many bytes are allowed beyond the job's needs. With plenty, freed arrays stay, to be used again."""
+    global _spare
+    _spare, short = size, size < MIN_TRIMMED
+    if _tuned:
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, MIN_MAPPED)
+        _LIBC.mallopt(_M_MMAP_MAX, _USUAL_MMAP_MAX if short else 0)
+        _LIBC.mallopt(_M_TRIM_THRESHOLD, MIN_MAPPED if short else MIN_TRIMMED)

@@ -12,6 +12,7 @@ from assembler.align.chaining import ChainRules
 from assembler.errors import AsmError
 from assembler.model.dataset import Dataset, Estimates, ReadGroup, has_long_reads
 from assembler.model.options.resources import MIN_MEMORY
+from assembler.runtime.memory import allow_spare
 from assembler.runtime.progress import log
 from assembler.variants.engine import RANGE_COLUMNS
 from assembler.workflow.project import Project
@@ -55,6 +56,7 @@ def require_memory(project: Project, job: Job, assembling: bool) -> None:
     own = job.to_assemble(project.threads) if assembling else job.to_load()
     needed, allowed = f"{math.ceil((FIXED + own) / (10 << 20)) * 10}M", f"{project.memory >> 20}M"
     log.debug("These reads need about %s of memory, and have %s", needed, allowed)
+    allow_spare(project.memory - FIXED - 2 * own)  # what is kept grows with the job
     if FIXED + own <= project.memory:
         return
     if own > MIN_MEMORY:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from assembler.errors import AsmError
 from assembler.model.dataset import Dataset, Estimates, ReadBatch, ReadGroup
 from assembler.reads.source import ReadSource, checksums
+from assembler.runtime.memory import allow_spare
 from assembler.runtime.progress import advance, log, stage
 from assembler.store import datasets
 from assembler.store.connection import Database
@@ -17,7 +18,7 @@ from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
 from assembler.tuples.hybrid import build_dataset_tuples
 from assembler.workflow.adding import child_request, stored_reads
-from assembler.workflow.budget import Job, require_memory, require_memory_for_runs
+from assembler.workflow.budget import FIXED, Job, require_memory, require_memory_for_runs
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -41,6 +42,7 @@ def load_or_reuse(
         parent = datasets.find_dataset(database.engine, request.add_to)
         request = child_request(request, parent)
         stored = stored_reads(database.engine, parent, request)
+    allow_spare(project.memory - FIXED)  # until the size of the job is known
     source = ReadSource(request.reads, project.threads, project.memory, stored=stored)
     batches = source.batches()
     first = list(islice(batches, FIRST_BATCHES))  # most bad input shows here, before the database is touched

@@ -20,7 +20,7 @@ from twins_inputs import (
     thread_counts,
 )
 
-from assembler.align.mapping import Mapper, find_overlaps
+from assembler.align.mapping import MIN_OVERLAP, Mapper, Overlapper, find_overlaps
 from assembler.model.draft import Draft
 from assembler.model.sequences import KNOWN, Sequences, encode, spell
 from assembler.restoration import layers
@@ -84,15 +84,16 @@ def test_exact_reads_mend_one_base_of_a_draft_anywhere(rng, circular, change):
 
 
 @settings(max_examples=50)
-@given(rngs, st.sampled_from([0.0, 0.01, 0.03]), thread_counts, batch_sizes)
-def test_votes_on_reads(rng, error_rate, threads, batch):
+@given(rngs, st.sampled_from([0.0, 0.01, 0.03]), batch_sizes)
+def test_votes_on_reads(rng, error_rate, batch):
     unit = rng.choice([awkward_text, random_text])(rng, 100)
     copies = [unit, edited(rng, unit, rng.choice([0, 2, 6]))]
     texts = [read for copy in copies for read in sample_reads(rng, copy, rng.randint(0, 6), (50, 90), error_rate)]
     reads = with_qualities(rng, [*(text.replace("N", "G") for text in texts), "", "ACG"], [2, 20, 41])
     overlaps = find_overlaps(reads, 0.03, 1)
     with batches_of(batch):
-        voted = vote_reads(reads, overlaps, error_rate, threads)
+        overlapper = Overlapper(reads, 0.03, MIN_OVERLAP)
+    voted = Sequences.joined([vote_reads(reads, b, overlapper.overlaps(b), error_rate) for b in overlapper.batches])
     voters = twins_votes.voters_by_target(reads, overlaps, [1] * len(overlaps))
     for i in range(len(reads)):
         expected = twins_votes.vote(reads[i], twins_votes.of_this_copy(reads.text(i), voters[i], error_rate), read=i)
@@ -105,7 +106,7 @@ def test_a_vote_mends_a_lone_error_and_keeps_a_shared_difference(rng, unknown):
     other = unit[:50] + twins.other_strand(unit[50]) + unit[51:]
     flawed = unit[:20] + "N" * unknown + unit[20 + unknown : 80] + twins.other_strand(unit[80]) + unit[81:]
     reads = sequences_of([flawed, *[unit] * 6, *[other] * 3])
-    voted = vote_reads(reads, find_overlaps(reads, 0.03, 1), 0.01, 1)
+    voted = vote_reads(reads, (0, 10), find_overlaps(reads, 0.03, 1), 0.01)
     assert [voted.text(i) for i in range(10)] == [unit] * 7 + [other] * 3
 
 
