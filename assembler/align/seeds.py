@@ -116,9 +116,8 @@ def _fill_index(calls: Calls, offsets: Int64s, index: SeedIndex, keys: Int64s, p
                 index.bucket_offsets[bucket] += 1
 
 
-def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIndex:
-    """Index seeds that will find an overlap of this length between sequences that differ at this rate."""
-    total = int(sequences.offsets[-1])
+def seed_rules(total: int, difference: float, overlap: int) -> tuple[int, int, int]:
+    """The size, thinning and stride of seeds that will find such an overlap among `total` bases."""
     shortest = max(MIN_SEED, math.ceil(math.log(total + 1, 4)) + 1)
 
     def expected(size: int) -> float:
@@ -127,7 +126,12 @@ def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIn
     size = next((s for s in range(MAX_SEED, shortest, -1) if expected(s) >= 4 * SEEDS_WANTED), shortest)
     spare = max(t for t in (1, 2, 4, 8) if t == 1 or expected(size) >= t * SEEDS_WANTED)
     thinning = spare if total > SMALL_INDEX else 1
-    return build_index(sequences, size, thinning, spare // thinning)
+    return size, thinning, spare // thinning
+
+
+def index_seeds(sequences: Sequences, difference: float, overlap: int) -> SeedIndex:
+    """Index seeds that will find an overlap of this length between sequences that differ at this rate."""
+    return build_index(sequences, *seed_rules(int(sequences.offsets[-1]), difference, overlap))
 
 
 def build_index(sequences: Sequences, size: int, thinning: int, stride: int = 1) -> SeedIndex:

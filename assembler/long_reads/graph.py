@@ -90,16 +90,21 @@ class ReadGraph:
         return np.concatenate([self.pieces.oriented(v)[a:b] for v, a, b in zip(vertices, starts, stops, strict=True)])
 
 
-def build_read_graph(pieces: Sequences, matches: Matches, slack: int) -> ReadGraph:
-    """The graph of the pieces, from their matches as seen from both sides."""
+def _on_both_strands(pieces: Sequences, matches: Matches) -> Matches:
+    """The matches of each vertex, in the order of the vertices."""
     own_length, other_length = pieces.lengths[matches.own], pieces.lengths[matches.other >> 1]
     turned = (
         *(2 * matches.own + 1, own_length - matches.stop, own_length - matches.start),
         *(matches.other ^ 1, other_length - matches.other_stop, other_length - matches.other_start),
     )
     forward = 2 * matches.own, matches.start, matches.stop, matches.other, matches.other_start, matches.other_stop
-    both = Matches(*map(np.append, forward, turned))
-    both, lengths = both.take(np.argsort(both.own, kind="stable")), np.repeat(pieces.lengths, 2)
+    order = np.argsort(np.append(forward[0], turned[0]), kind="stable")
+    return Matches(*(np.append(a, b)[order] for a, b in zip(forward, turned, strict=True)))
+
+
+def build_read_graph(pieces: Sequences, matches: Matches, slack: int) -> ReadGraph:
+    """The graph of the pieces, from their matches as seen from both sides."""
+    both, lengths = _on_both_strands(pieces, matches), np.repeat(pieces.lengths, 2)
     own_rest, other_rest = lengths[both.own] - both.stop, lengths[both.other] - both.other_stop
     enters, leaves = np.minimum(both.start, both.other_start) > slack, np.minimum(own_rest, other_rest) > slack
     starts, offsets = lengths.copy(), np.searchsorted(both.own, np.arange(len(lengths) + 1))

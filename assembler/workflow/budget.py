@@ -9,21 +9,25 @@ import math
 from dataclasses import dataclass, replace
 
 from assembler.align.chaining import ChainRules
+from assembler.align.mapping import MIN_OVERLAP
+from assembler.align.seeds import seed_rules
 from assembler.errors import AsmError
 from assembler.model.dataset import Dataset, Estimates, ReadGroup, has_long_reads
 from assembler.model.options.resources import MIN_MEMORY
+from assembler.model.profile import SampleProfile
 from assembler.runtime.memory import allow_spare
 from assembler.runtime.progress import log
 from assembler.variants.engine import RANGE_COLUMNS
 from assembler.workflow.project import Project
 
-FIXED = 300 << 20  # bytes: Python, its libraries, the kernels and the server
+FIXED = 350 << 20  # bytes: Python, its libraries, the kernels, the server, and the batches in hand
 LOAD_READ, LOAD_TUPLE = 60, 70  # bytes for each, while they are counted and stored
 PLACED_READ, WALKED_TUPLE = 70, 15  # beside the reads' own byte a base
 WALKED_RUN = 35  # for each run; they weigh only where a very deep sample has many, as round a loop of poly-A
 CALLED_COLUMN = 190  # for each base of a contig that a thread is calling variants on
 CHOSEN_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
 LAID_BASE, INDEXED_SEED = 5, 20  # for each base of those reads, and for each of their seeds
+CORRECTED_BASE = 4  # where every read is corrected, beside their seeds
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,15 @@ class Job:
             laid = min(self.bases, CHOSEN_DEPTH * size)
             seeds = laid // ChainRules.of(2 * self.estimates.error_rate, laid).thinning
             peak = max(peak, LAID_BASE * laid + INDEXED_SEED * seeds)
+        elif self._needs_correction():
+            seeds = self.bases // seed_rules(self.bases, 2 * self.estimates.error_rate, 2 * MIN_OVERLAP)[1]
+            peak = max(peak, WALKED_TUPLE * size + CORRECTED_BASE * self.bases + INDEXED_SEED * seeds)
         return max(self.to_load(), self.bases + PLACED_READ * self.reads + peak)
+
+    def _needs_correction(self) -> bool:
+        known, length = self.estimates, self.bases // max(self.reads, 1)
+        profile = SampleProfile(known.tuple_size, known.min_multiplicity, length, known.error_rate, known.coverage)
+        return profile.needs_correction
 
 
 def require_memory(project: Project, job: Job, assembling: bool) -> None:

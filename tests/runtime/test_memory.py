@@ -1,22 +1,32 @@
 """Large arrays wait in mapped files, and the sums that go in slices give what whole arrays would."""
 
+import platform
+import subprocess
+import sys
 import tempfile
+import tracemalloc
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 import psutil
 import pytest
-from engine import assemble, changed, dna, load, pairs
+import twins
+from engine import assemble, changed, dna, load, pairs, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 from stored import assert_same
 from twins_inputs import awkward_reads, rngs, sequences_of
 
+from assembler.align import mapping
+from assembler.finishing import arrays
+from assembler.graph.segments import make_segments
 from assembler.model import sequences
 from assembler.model.sequences import encode
 from assembler.reads import gathering
+from assembler.repeats import differences
 from assembler.repeats.gc import gc_terms
-from assembler.restoration import consensus
+from assembler.restoration import consensus, fragments
 from assembler.runtime import memory
 from assembler.tuples import links
 from assembler.variants import engine
@@ -31,6 +41,69 @@ def test_a_spilled_array_leaves_memory_and_keeps_its_values(free):
     free(array)
     assert before - psutil.Process().memory_info().rss > 0.9 * array.nbytes
     assert array[-1] == 7_999_999
+
+
+KEPT_AFTER_FREEING = """
+import sys, numpy, psutil
+from assembler.runtime import memory
+memory.tune_allocator()
+memory.allow_spare(float(sys.argv[1]))
+before = psutil.Process().memory_info().rss
+numpy.ones(100 << 20, "uint8")
+print(psutil.Process().memory_info().rss - before >> 20)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's allocator is tuned")
+@pytest.mark.parametrize(("spare", "kept"), [("0", 0), ("inf", 100)])
+def test_freed_arrays_go_back_at_once_only_where_memory_is_short(spare, kept):
+    said = subprocess.check_output([sys.executable, "-c", KEPT_AFTER_FREEING, spare])
+    assert int(said) == pytest.approx(kept, abs=10)
+
+
+def traced_peak(work):
+    """The most bytes that `work` holds at once, when its kernels are ready."""
+    work()
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_reads_are_corrected_without_holding_all_their_overlaps():
+    target = dna(10_000, 1)
+    reads = sequences_of(scattered(target, 30, 100, 2, errors=0.01))
+    overlaps = mapping.find_overlaps(reads, 0.01, 1)
+    with patch.object(mapping, "BATCH_CALLS", 8 * 2_000), patch.object(fragments, "BATCH_CALLS", 2_000):
+        corrected = fragments.restore_fragments(reads, 0.01, 2)
+        assert_same(fragments.restore_fragments(reads, 0.01, 1), corrected)
+        index = mapping.index_seeds(reads, 0.02, 2 * mapping.MIN_OVERLAP)
+        peak = traced_peak(lambda: fragments.restore_fragments(reads, 0.01, 1))
+    assert peak - index.entries.nbytes - index.bucket_offsets.nbytes < overlaps.rows.nbytes
+    both = target + " " + twins.other_strand(target)
+    assert sum(corrected.text(i) in both for i in range(len(reads))) > 0.95 * len(reads)  # a third were, at first
+
+
+def test_an_array_is_piled_up_in_parts_with_the_same_result():
+    unit = dna(400, 1)
+    reads = pairs(dna(1_500, 2) + unit + changed(unit, 100, 160) + unit + dna(1_500, 3), 80, 1)
+    with patch.object(arrays, "find_variants", wraps=differences.find_variants) as spy:
+        assemble(reads, paired=True)
+    find = partial(differences.find_variants, *spy.call_args_list[0].args)
+    whole, peak = find(), traced_peak(find)
+    with patch.object(differences, "PILED_BASES", 2_000):
+        assert_same(find(), whole)
+        assert len(whole.sites) == 2 and traced_peak(find) < peak / 5
+
+
+def test_rows_outside_the_graph_share_their_pieces():
+    tuples = load(scattered(dna(3_000, 1), 30, 100, 2, errors=0.01)).tuples
+    weak = tuples.multiplicity < 3
+    pieces = make_segments(tuples, ~weak).pieces
+    outside = pieces.vertex < 0
+    assert pieces.length[outside].sum() == weak.sum() > 0 and not (outside[1:] & outside[:-1]).any()
 
 
 def test_with_no_temporary_folder_an_array_stays_in_memory(monkeypatch, tmp_path):

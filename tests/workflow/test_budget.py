@@ -5,7 +5,9 @@ import re
 import pytest
 from commands import asm, holds_target, only_error
 
+from assembler.model.dataset import Estimates, ReadGroup
 from assembler.model.options.resources import memory_bytes, memory_limits
+from assembler.runtime.memory import MIN_TRIMMED
 from assembler.workflow import budget
 
 
@@ -55,3 +57,19 @@ def test_a_job_with_too_many_runs_is_told_before_it_is_walked(db_url, reads, tmp
 def test_a_small_job_runs_with_a_warning_under_any_limit(db_url, reads, tmp_path, capsys):
     assert asm("assemble", reads, "--memory", "64M", "--db", db_url, "-o", tmp_path / "out") == 0
     assert "more than the 64M allowed" in capsys.readouterr().err
+
+
+def test_noisy_reads_are_foretold_the_memory_of_correcting_them():
+    def need(error_rate):
+        estimates = Estimates(31, 2, 30, error_rate, 2_000_000)
+        return budget.Job(600_000, 60_000_000, estimates, (ReadGroup("all reads", 0),)).to_assemble(2)
+
+    assert need(0.002) == need(0.01) < need(0.03) / 2
+
+
+@pytest.mark.parametrize(("memory", "thrifty"), [("500M", True), ("4G", False)])
+def test_freed_memory_is_kept_only_where_there_is_plenty(db_url, reads, tmp_path, monkeypatch, memory, thrifty):
+    allowed = []
+    monkeypatch.setattr(budget, "allow_spare", allowed.append)
+    assert asm("load", reads, "--memory", memory, "--db", db_url, "-o", tmp_path / "out") == 0
+    assert (allowed[-1] < MIN_TRIMMED) == thrifty
