@@ -12,7 +12,7 @@ from assembler.finishing.spurious import held_by_others
 from assembler.graph.bubbles import MAX_COPY_DIVERGENCE
 from assembler.long_reads.spanning import MIN_CORE
 from assembler.model.draft import Draft
-from assembler.model.sequences import Sequences
+from assembler.model.sequences import Int64s, Sequences
 from assembler.model.statistics import depth_of
 
 NEW_SHARE = 0.2  # of a short draft, and
@@ -43,6 +43,14 @@ def uncovered(own: Matches, length: int) -> int:
     return int(np.count_nonzero(depth_of(own.start, own.stop, length) == 0))
 
 
+def _longest_stretch(places: Int64s, draft: Draft, max_gap: int) -> int:
+    """The most of these ascending places on a draft that follow one another with no longer gap."""
+    sizes = np.diff([0, *np.flatnonzero(np.diff(places) > max_gap) + 1, len(places)])
+    if draft.circular and len(sizes) > 1 and places[0] + len(draft) - places[-1] <= max_gap:
+        sizes[0] += sizes[-1]
+    return int(sizes.max())
+
+
 def _holds_circle(other: Draft, own: Matches, length: int, rules: ChainRules) -> bool:
     """Whether a draft is the same circle, or has it as the unit of an array. `own` are the matches with one strand."""
     allowed = NEW_BASES * rules.slack
@@ -50,9 +58,11 @@ def _holds_circle(other: Draft, own: Matches, length: int, rules: ChainRules) ->
         return False
     if other.circular and abs(length - len(other)) <= rules.shift + LENGTH_NOISE * rules.drift * length:
         return True
-    held = np.count_nonzero(depth_of(own.other_start, own.other_stop, len(other)))
+    held = np.flatnonzero(depth_of(own.other_start, own.other_stop, len(other)))
     repeated = depth_of(own.start, own.stop, length) > 1
-    return bool(held > length + allowed and repeated.sum() > allowed and len(other) - held > length / 2)
+    # Copies elsewhere of a transposon in the circle are no further turn of it.
+    turns_on = _longest_stretch(held, other, allowed) > length + allowed
+    return bool(turns_on and repeated.sum() > allowed and len(other) - len(held) > length / 2)
 
 
 def distinct(drafts: list[Draft], rules: ChainRules, threads: int, suspects: set[int] | None = None) -> list[Draft]:

@@ -139,6 +139,19 @@ def test_a_unit_that_the_layout_passed_once_is_no_circle_of_its_own():
     assert units.with_second_turns(clones, 2_000, RULES, 1) == clones
 
 
+@pytest.mark.parametrize("shape", [line, circle])
+def test_a_transposon_in_a_unit_is_not_taken_for_its_second_turn(shape):
+    transposon = dna(1_500, 9)
+    unit = R + transposon
+    once, twice = (shape(A + transposon + B + turns * unit + C + transposon + D) for turns in (1, 2))
+    assert len(distinct([once, circle(unit)], RULES, 1)) == 2
+    assert spelled(distinct([twice, circle(unit)], RULES, 1)) == spelled([twice])
+
+
+def test_an_array_across_a_circles_origin_holds_its_unit():
+    assert len(distinct([circle(R + A + B + R), circle(R)], RULES, 1)) == 1
+
+
 def test_an_array_is_folded_in_phase_though_one_copy_has_lost_bases():
     (draft,) = repeats.with_repeats([line(A + 2 * R + R[:900] + R[964:] + R[:700] + B)], np.ones(1), 1)
     (array,) = units.open_arrays(draft)
