@@ -14,6 +14,7 @@ import numpy as np
 
 from assembler.model.dataset import Runs, Tuples
 from assembler.model.sequences import (
+    BATCH_ROWS,
     PLAIN_QUALITY,
     Calls,
     Flags,
@@ -21,6 +22,7 @@ from assembler.model.sequences import (
     Int32s,
     Int64s,
     Sequences,
+    batches_in,
     offsets_of,
     reverse_complement,
 )
@@ -258,7 +260,11 @@ def _compact(graph: Graph, alive: Flags, stops: Flags) -> Graph:
 
 def piece_masses(values: np.ndarray, row: Int64s) -> Floats:
     """The sum of a value for each tuple over the pieces that start at these rows."""
-    return np.add.reduceat(values, row, dtype=np.float64) if len(row) else np.zeros(0)
+    edges, masses = np.append(row, len(values)), np.zeros(len(row))
+    for first, last in batches_in(edges, BATCH_ROWS):  # reduceat makes floats of all that it is given
+        own = values[edges[first] : edges[last]]
+        np.add.reduceat(own, row[first:last] - edges[first], dtype=np.float64, out=masses[first:last])
+    return masses
 
 
 def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) -> Graph:
@@ -278,10 +284,10 @@ def make_segments(tuples: Tuples, usable: Flags, stops: Int64s | None = None) ->
     cut[onward_rows(leaving)] = True
     last_row = np.flatnonzero(cut)
     row = np.append(0, last_row + 1)[:-1]
-    length, piece_of_row = last_row - row + 1, np.cumsum(cut, dtype=np.int32) - cut
+    length = last_row - row + 1
 
     def piece_vertex(ids: Int64s) -> Int64s:
-        return 2 * piece_of_row[ids >> 1].astype(np.int64) + (ids & 1)
+        return 2 * np.searchsorted(last_row, ids >> 1) + (ids & 1)
 
     straight = np.flatnonzero(passes[last_row])
     source, target = np.append(piece_vertex(source), 2 * straight), np.append(piece_vertex(target), 2 * straight + 2)

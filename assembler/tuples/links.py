@@ -64,9 +64,10 @@ def tally_runs(runs: Runs, rows: int, extra: Int64s | None = None) -> tuple[Int3
         jumps = np.empty(offsets[-1] - offsets[0], np.int64)
         count = _tally_runs(offsets, runs.position, runs.tuple_id, runs.length, begun, ended, jumps)
         found.append(np.unique(jumps[:count], return_counts=True))
-    onward = np.cumsum(begun - ended, dtype=np.int32)
+    begun -= ended  # all in place, since these arrays are as long as the genome
+    onward = np.cumsum(begun, dtype=np.int32, out=begun)
     jumps, weight = _summed(*zip(*found, strict=True))
-    return onward + ended, Links(onward, jumps, weight, np.zeros(0, np.int64))
+    return np.add(onward, ended, out=ended), Links(onward, jumps, weight, np.zeros(0, np.int64))
 
 
 def tuples_of(size: int, keys: Int64s, runs: Runs, extra: Int64s | None = None) -> Tuples:

@@ -28,6 +28,7 @@ CALLED_COLUMN = 190  # for each base of a contig that a thread is calling varian
 CHOSEN_DEPTH = 45  # that the chosen long reads reach, with those taken for their junctions
 LAID_BASE, INDEXED_SEED = 5, 20  # for each base of those reads, and for each of their seeds
 CORRECTED_BASE = 4  # where every read is corrected, beside their seeds
+LARGE_JOB = 256 << 20  # bytes; keeping freed arrays makes a larger one no faster, and raises its peak by up to a third
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def require_memory(project: Project, job: Job, assembling: bool) -> None:
     own = job.to_assemble(project.threads) if assembling else job.to_load()
     needed, allowed = f"{math.ceil((FIXED + own) / (10 << 20)) * 10}M", f"{project.memory >> 20}M"
     log.debug("These reads need about %s of memory, and have %s", needed, allowed)
-    allow_spare(project.memory - FIXED - 2 * own)  # what is kept grows with the job
+    allow_spare(project.memory - FIXED - 2 * own if own < LARGE_JOB else 0)  # what is kept grows with the job
     if FIXED + own <= project.memory:
         return
     if own > MIN_MEMORY:

@@ -20,7 +20,7 @@ from twins_inputs import awkward_reads, rngs, sequences_of
 
 from assembler.align import mapping
 from assembler.finishing import arrays
-from assembler.graph.segments import make_segments
+from assembler.graph import segments
 from assembler.model import sequences
 from assembler.model.sequences import encode
 from assembler.reads import gathering
@@ -101,9 +101,17 @@ def test_an_array_is_piled_up_in_parts_with_the_same_result():
 def test_rows_outside_the_graph_share_their_pieces():
     tuples = load(scattered(dna(3_000, 1), 30, 100, 2, errors=0.01)).tuples
     weak = tuples.multiplicity < 3
-    pieces = make_segments(tuples, ~weak).pieces
+    pieces = segments.make_segments(tuples, ~weak).pieces
     outside = pieces.vertex < 0
     assert pieces.length[outside].sum() == weak.sum() > 0 and not (outside[1:] & outside[:-1]).any()
+
+
+@given(st.lists(st.lists(st.integers(0, 2**31 - 1), min_size=1, max_size=9)), st.integers(1, 12))
+def test_pieces_are_summed_in_batches_as_they_would_be_one_by_one(pieces, batch):
+    values = np.array([value for piece in pieces for value in piece], np.int32)
+    row = sequences.offsets_of([len(piece) for piece in pieces])[:-1]
+    with patch.object(segments, "BATCH_ROWS", batch):
+        assert segments.piece_masses(values, row).tolist() == [sum(piece) for piece in pieces]
 
 
 def test_with_no_temporary_folder_an_array_stays_in_memory(monkeypatch, tmp_path):

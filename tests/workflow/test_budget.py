@@ -67,9 +67,13 @@ def test_noisy_reads_are_foretold_the_memory_of_correcting_them():
     assert need(0.002) == need(0.01) < need(0.03) / 2
 
 
-@pytest.mark.parametrize(("memory", "thrifty"), [("500M", True), ("4G", False)])
-def test_freed_memory_is_kept_only_where_there_is_plenty(db_url, reads, tmp_path, monkeypatch, memory, thrifty):
+@pytest.mark.parametrize(
+    ("memory", "large", "thrifty"), [("500M", False, True), ("4G", True, True), ("4G", False, False)]
+)
+def test_only_a_small_job_with_plenty_keeps_freed_memory(db_url, reads, tmp_path, monkeypatch, memory, large, thrifty):
     allowed = []
+    if large:
+        monkeypatch.setattr(budget, "LARGE_JOB", 1_000)
     monkeypatch.setattr(budget, "allow_spare", allowed.append)
     assert asm("load", reads, "--memory", memory, "--db", db_url, "-o", tmp_path / "out") == 0
     assert (allowed[-1] < MIN_TRIMMED) == thrifty
