@@ -1,4 +1,4 @@
-"""The peak memory of runs that are allowed just what asm says that they need.
+"""The peak memory of runs that are allowed just what asm says that they need, with kernels to compile and without.
 
     python benchmarks/memory_limit.py [SET ...]
 
@@ -31,6 +31,12 @@ def needed(sample, folder):
     return max(map(int, re.findall(r"about (\d+)M", log.read_text())))
 
 
+def peak(sample, limit, folder, name):
+    """In MiB. The runs of one folder share a cache of kernels, which starts empty."""
+    command = [*common.ASM, "assemble", *sample.arguments(), "--memory", f"{limit}M", "-o", folder / name]
+    return common.measure(command, folder / f"{name}.log", {"NUMBA_CACHE_DIR": str(folder / "cache")}).peak_bytes >> 20
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sets", nargs="*", metavar="SET", help=", ".join(SETS))
@@ -43,9 +49,9 @@ def main():
             folder = Path(temporary)
             sample = common.simulate(folder / "reads", common.genome(SETS[name].genome), *SETS[name].reads.split())
             limit = needed(sample, folder)
-            peak = common.assemble(sample, folder / "asm", "--memory", f"{limit}M").peak_bytes >> 20
-        rows.append([name, limit, peak, f"{peak / limit:.2f}"])
-    common.print_table(["reads", "--memory, MiB", "peak, MiB", "share"], rows)
+            first, later = (peak(sample, limit, folder, run) for run in ("first", "later"))
+        rows.append([name, limit, first, later])
+    common.print_table(["reads", "--memory, MiB", "peak of a first run", "of a later one"], rows)
 
 
 if __name__ == "__main__":

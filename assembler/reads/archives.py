@@ -23,14 +23,18 @@ _ZIP_ENCRYPTED = 1  # a bit of an entry's flags
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile sets no bound on what the others unpack to
 
 
-def unpack(content: Content, path: Path) -> Members:
-    """The files at any depth of an archive, apart from hidden ones and the metadata that macOS adds."""
+def unpack(content: Content, path: Path, room: int) -> Members:
+    """The files at any depth of an archive, apart from hidden ones and the metadata that macOS adds.
+
+    Neither the archive nor its files may take more than `room` bytes.
+    """
     label = content.label
-    data = content.whole(limits.MAX_ARCHIVE)
-    _check_limits(label, size=len(data))
+    data = content.whole(min(limits.MAX_ARCHIVE, room))
+    _check_size(label, len(data), room)
     members: Members = {}
+    files = _zip_files(data, label, room) if content.binary_format == "zip" else _tar_files(data, label)
     try:
-        for name, member in (_zip_files if content.binary_format == "zip" else _tar_files)(data, label):
+        for name, member in files:
             parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".", "..")]
             if not parts or any(part.startswith(".") or part == "__MACOSX" for part in parts):
                 continue
@@ -45,11 +49,11 @@ def unpack(content: Content, path: Path) -> Members:
     return members
 
 
-def _zip_files(data: bytes, label: str) -> Iterator[tuple[str, memoryview | None]]:
-    _check_limits(label, count=data.count(_ZIP_ENTRY))  # before zipfile builds an object for each
+def _zip_files(data: bytes, label: str, room: int) -> Iterator[tuple[str, memoryview | None]]:
+    _check_count(label, data.count(_ZIP_ENTRY))  # before zipfile builds an object for each
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith(("/", "\\"))]
-        _check_limits(label, size=sum(entry.file_size for entry in entries))
+        _check_size(label, sum(entry.file_size for entry in entries), room)
         if min((entry.header_offset for entry in archive.infolist()), default=0):
             raise zipfile.BadZipFile("its directory does not list its first file")  # as when two zips are joined
         for entry in entries:
@@ -64,7 +68,7 @@ def _zip_files(data: bytes, label: str) -> Iterator[tuple[str, memoryview | None
 def _tar_files(data: bytes, label: str) -> Iterator[tuple[str, memoryview | None]]:
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         for count, entry in enumerate(archive, 1):
-            _check_limits(label, count=count)
+            _check_count(label, count)
             if entry.isfile() and not entry.issparse():
                 yield entry.name, memoryview(data)[entry.offset_data : entry.offset_data + entry.size]
             elif not entry.isdir():
@@ -75,9 +79,14 @@ def _tar_files(data: bytes, label: str) -> Iterator[tuple[str, memoryview | None
             raise tarfile.ReadError(f"no header or end mark at byte {archive.offset:,}")
 
 
-def _check_limits(label: str, *, size: int = 0, count: int = 0) -> None:
+def _check_size(label: str, size: int, room: int) -> None:
     if size > limits.MAX_ARCHIVE:
         raise AsmError(f"{label}: the archive holds more than the limit of {limits.MAX_ARCHIVE:,} bytes; {_UNPACK}")
+    if size > room:
+        raise AsmError(f"{label}: the archive holds more than the {room:,} bytes that --memory leaves it; {_UNPACK}")
+
+
+def _check_count(label: str, count: int) -> None:
     if count > limits.MAX_ARCHIVE_ENTRIES:
         raise AsmError(
             f"{label}: the archive holds more than the limit of {limits.MAX_ARCHIVE_ENTRIES:,} files; {_UNPACK}"

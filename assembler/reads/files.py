@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -160,6 +161,7 @@ class InputPlan:
     vectors: list[ReadFile]
     archives: list[InputFile]  # sources too, since the names in them name and pair reads
     notes: list[str]
+    unpacked: int  # bytes of the archives' files, which are in memory
 
     @property
     def read_files(self) -> list[ReadFile]:
@@ -173,8 +175,11 @@ def checksums(options: ReadOptions) -> list[str] | None:
     return [file.checksum() for file in inputs] if all(file.is_regular() for file in inputs) else None
 
 
-def make_plan(options: ReadOptions) -> InputPlan:
-    """Check the options, list the folders and archives, and match .qual files, without consuming any pipe."""
+def make_plan(options: ReadOptions, room: int = sys.maxsize) -> InputPlan:
+    """Check the options, list the folders and archives, and match .qual files, without consuming any pipe.
+
+    All the archives together may unpack to `room` bytes.
+    """
     if len(options.mates1) != len(options.mates2):
         raise AsmError(f"each -1 needs its -2, but there are {len(options.mates1)} and {len(options.mates2)}")
     if not options.files and not options.mates1:
@@ -184,12 +189,12 @@ def make_plan(options: ReadOptions) -> InputPlan:
     if options.phred_offset not in (None, PHRED_ZERO, PHRED64_ZERO):
         raise AsmError(f"--phred-offset must be {PHRED_ZERO} or {PHRED64_ZERO}, not {options.phred_offset}")
     try:
-        return _make_plan(options)
+        return _make_plan(options, room)
     except OSError as error:
         raise AsmError(f"{printable(str(error.filename))}: cannot read it: {error.strerror}") from error
 
 
-def _make_plan(options: ReadOptions) -> InputPlan:
+def _make_plan(options: ReadOptions, room: int) -> InputPlan:
     notes: list[str] = []
     seen: set[object] = set()
     libraries = []
@@ -202,22 +207,24 @@ def _make_plan(options: ReadOptions) -> InputPlan:
             seen.add(file.identity())
         libraries.append((ReadFile(first, _qual_beside(first)), ReadFile(second, _qual_beside(second))))
     given = _inputs(options.files)
-    files, archives = _new_files(given, seen, notes)
+    files, archives, unpacked = _new_files(given, seen, notes, room)
     if indexes := index_files(given):
         notes.append(f"named like index reads, but read because they were given by name: {listed(indexes)}")
     vectors = [ReadFile(file, is_vector=True) for file in _inputs(options.vectors)]
     for vector in vectors:
         if vector.bases.identity() in seen:
             raise AsmError(f"{vector.label}: the same file is given as reads and as a vector")
-    return InputPlan(libraries, _join_chunks(_with_quals(files)), vectors, archives, notes)
+    return InputPlan(libraries, _join_chunks(_with_quals(files)), vectors, archives, notes, unpacked)
 
 
 def _inputs(paths: Iterable[Path]) -> list[InputFile]:
     return [InputFile(Path(path)) for path in paths]
 
 
-def _new_files(given: list[InputFile], seen: set[object], notes: list[str]) -> tuple[list[InputFile], list[InputFile]]:
-    """The files not yet `seen`, with each folder and archive replaced by the reads in it; and the archives."""
+def _new_files(
+    given: list[InputFile], seen: set[object], notes: list[str], room: int
+) -> tuple[list[InputFile], list[InputFile], int]:
+    """The files not yet `seen`, with the reads of each folder and archive in its place; the archives; their bytes."""
 
     def is_new(file: InputFile) -> bool:
         if file.identity() in seen:
@@ -226,13 +233,14 @@ def _new_files(given: list[InputFile], seen: set[object], notes: list[str]) -> t
         seen.add(file.identity())
         return True
 
-    files, archives = [], []
+    files, archives, unpacked = [], [], 0
     for file in filter(is_new, given):
-        members = file.members()
+        members = file.members(room - unpacked)
         files += [file] if members is None else list(filter(is_new, choose_reads(file, members, notes)))
         if members is not None and file.is_regular():
             archives.append(file)
-    return files, archives
+            unpacked += sum(member.held_bytes for member in members)
+    return files, archives, unpacked
 
 
 def _join_chunks(files: list[ReadFile]) -> list[ReadFile]:

@@ -98,14 +98,19 @@ class InputFile:
                     raise NotReads(str(error)) from error
             return parser.format
 
-    def members(self) -> list[InputFile] | None:
-        """The files in this folder or archive, apart from hidden ones. None if it is neither."""
+    @property
+    def held_bytes(self) -> int:
+        """Those that it takes in memory, as a member of an archive."""
+        return 0 if self.archive is None else len(self.archive.get(self.path) or b"")
+
+    def members(self, room: int) -> list[InputFile] | None:
+        """The files in this folder, or archive of up to `room` bytes, but for hidden ones. None if it is neither."""
         if self.path != STANDARD_INPUT and self.path.is_dir():
             return [InputFile(path) for path in sorted(self.path.iterdir()) if not path.name.startswith(".")]
         if self.is_regular():
             with self.content() as content:
                 if content.binary_format in ARCHIVE_FORMATS:
-                    archive = unpack(content, self.path)
+                    archive = unpack(content, self.path, room)
                     return [InputFile(path, archive) for path in sorted(archive)]
         return None
 

@@ -37,6 +37,7 @@ from assembler.runtime.text import printable
 __all__ = ["ReadOptions", "ReadSource", "checksums"]
 
 BLOCK_BYTES = 2 << 20  # of text at a time: it stays in the processor's cache, and Python's share is small
+ARCHIVE_SHARE = 4  # archives may take a quarter of the memory, since they are held packed and unpacked at once
 POOLED = " and the files after it"
 
 _JobResult = tuple[list[tuple[ReadBatch, Sequences]], dict[str, int]]
@@ -51,7 +52,8 @@ class ReadSource:
     ) -> None:  # fmt: skip
         """The reads of the files follow those that are `stored`, if any are."""
         self._options, self._threads, self._block_bytes = options, threads, block_bytes
-        self._plan = make_plan(options) if stored is None else stored.without_known(make_plan(options))
+        plan = make_plan(options, memory // ARCHIVE_SHARE)
+        self._plan, self.unpacked = plan if stored is None else stored.without_known(plan), plan.unpacked
         self._stored, self._recipe = stored, RecipeWriter()
         self._vector_letters = [vector.encode() for vector in stored.recipe.vectors] if stored else []
         self._archives = [

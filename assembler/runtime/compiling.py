@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import stat
 import tempfile
@@ -46,7 +47,8 @@ class _CompileListener(event.Listener):
             sidecar.start()
 
     def on_end(self, event: event.Event) -> None:
-        _compiling.pop()
+        if _is_ours(_compiling.pop()) and not _compiling:
+            gc.collect(0)  # the compiler's garbage holds its callers' frames, and with them their arrays
 
 
 class PlainCompiler(CompilerBase):

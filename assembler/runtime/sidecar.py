@@ -9,6 +9,8 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+SIZE = 350 << 20  # bytes that it may reach: Python and the compiler again
+
 _planned: list[str] = []
 _running: list[subprocess.Popen[bytes]] = []  # each ends when this process does, and with it the pipe
 
@@ -26,6 +28,14 @@ def start() -> None:
         with suppress(OSError):
             quiet = subprocess.DEVNULL
             _running.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet))
+
+
+def stop() -> None:
+    """Do without the second process, whether or not it has started."""
+    _planned.clear()
+    while _running:
+        with _running.pop() as process:
+            process.kill()  # a kernel enters the cache whole or not at all
 
 
 def end_with_command() -> None:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from assembler.errors import AsmError
 from assembler.model.dataset import Dataset, Estimates, ReadBatch, ReadGroup
 from assembler.reads.source import ReadSource, checksums
-from assembler.runtime.memory import allow_spare
 from assembler.runtime.progress import advance, log, stage
 from assembler.store import datasets
 from assembler.store.connection import Database
@@ -18,7 +17,7 @@ from assembler.store.datasets import DatasetInfo
 from assembler.store.loading import Load, begin_load
 from assembler.tuples.hybrid import build_dataset_tuples
 from assembler.workflow.adding import child_request, stored_reads
-from assembler.workflow.budget import FIXED, Job, require_memory, require_memory_for_runs
+from assembler.workflow.budget import Job, require_memory, require_memory_for_runs, share_spare_memory
 from assembler.workflow.project import Project
 from assembler.workflow.request import LoadRequest
 
@@ -42,7 +41,7 @@ def load_or_reuse(
         parent = datasets.find_dataset(database.engine, request.add_to)
         request = child_request(request, parent)
         stored = stored_reads(database.engine, parent, request)
-    allow_spare(project.memory - FIXED)  # until the size of the job is known
+    share_spare_memory(project)  # until the size of the job is known
     source = ReadSource(request.reads, project.threads, project.memory, stored=stored)
     batches = source.batches()
     first = list(islice(batches, FIRST_BATCHES))  # most bad input shows here, before the database is touched
@@ -128,7 +127,7 @@ def _load(
         log.info("%s reads, with %s bases after trimming", f"{len(reads):,}", f"{len(reads.sequences.calls):,}")
 
         def check_memory(estimates: Estimates) -> None:
-            job = Job(len(reads), len(reads.sequences.calls), estimates, source.groups())
+            job = Job(len(reads), len(reads.sequences.calls), estimates, source.groups(), unpacked=source.unpacked)
             require_memory(project, job, assembling=on_counted is not None)
 
         tuples, estimates, spectrum = build_dataset_tuples(

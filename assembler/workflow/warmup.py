@@ -48,5 +48,5 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     end_with_command()
-    gc.disable()  # the compiler makes many objects, and this process is short
+    gc.disable()  # the compiler makes many objects, and its garbage is collected after each kernel
     warm_up()

@@ -14,7 +14,7 @@ from trace_files import abif, scf
 from assembler.errors import AsmError
 from assembler.model.options.load import ReadOptions
 from assembler.reads import limits
-from assembler.reads.source import checksums
+from assembler.reads.source import ReadSource, checksums
 
 READS = [dna(70, i) for i in range(6)]
 VECTOR = dna(300, 99)
@@ -153,6 +153,15 @@ def test_archive_limits(tmp_path, monkeypatch, archiver, limit, value):
     assert len(load(write(tmp_path / "a", ARCHIVERS[archiver](TWO)))) == 2
     with pytest.raises(AsmError, match=f"limit of {value:,} .*unpack it"):
         load(write(tmp_path / "a", ARCHIVERS[archiver]({**TWO, "zeros": bytes(50_000)})))
+
+
+@pytest.mark.parametrize("archiver", ["zip", "GNU tar.gz"])
+def test_archives_share_a_quarter_of_the_memory(tmp_path, archiver):
+    data = ARCHIVERS[archiver]({**TWO, "zeros": bytes(50_000)})
+    first, second = write(tmp_path / "a", data), write(tmp_path / "b", data)
+    assert 50_000 < ReadSource(ReadOptions((first,)), memory=320_000).unpacked < 60_000
+    with pytest.raises(AsmError, match=r"b: the archive holds more than the 2\d,\d+ bytes that --memory leaves it"):
+        ReadSource(ReadOptions((first, second)), memory=320_000)
 
 
 def test_archive_is_no_vector(tmp_path):

@@ -1,5 +1,6 @@
 """A cached kernel is used again until something that was compiled into it changes."""
 
+import os
 import subprocess
 import sys
 
@@ -109,6 +110,21 @@ def test_two_processes_that_save_one_kernel_do_not_share_a_file(tmp_path):
     assert half(7.0) == "3.0"
     index.write_bytes(first)  # the first wrote its index last
     assert half(7) == "3"
+
+
+def test_compiling_keeps_no_array_of_its_caller_alive(tmp_path):
+    source = """
+import gc, weakref, numpy as np
+from assembler.align.pairwise import edit_distance
+def stage():
+    calls = np.zeros(9, np.uint8)
+    edit_distance(calls, calls)
+    return weakref.ref(calls)
+gc.disable()
+print(stage()() is None, len(edit_distance.stats.cache_misses))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", source], env=environment, text=True) == "True 1\n"
 
 
 def test_the_warm_up_reaches_its_last_stage():

@@ -1,14 +1,17 @@
 """--memory: its default under a container or a scheduler, and jobs that cannot fit."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from commands import asm, holds_target, only_error
 
 from assembler.model.dataset import Estimates, ReadGroup
 from assembler.model.options.resources import memory_bytes, memory_limits
+from assembler.runtime import sidecar
 from assembler.runtime.memory import MIN_TRIMMED
 from assembler.workflow import budget
+from assembler.workflow.project import Project
 
 
 @pytest.mark.parametrize(
@@ -77,3 +80,22 @@ def test_only_a_small_job_with_plenty_keeps_freed_memory(db_url, reads, tmp_path
     monkeypatch.setattr(budget, "allow_spare", allowed.append)
     assert asm("load", reads, "--memory", memory, "--db", db_url, "-o", tmp_path / "out") == 0
     assert (allowed[-1] < MIN_TRIMMED) == thrifty
+
+
+@pytest.mark.parametrize(("memory", "own", "kept"), [("500M", 0, False), ("1G", 500 << 20, False), ("1G", 0, True)])
+def test_a_second_process_compiles_only_where_it_fits(tmp_path, monkeypatch, memory, own, kept):
+    monkeypatch.setattr(budget, "allow_spare", lambda _: None)
+    sidecar.plan("assembler.workflow.warmup")
+    sidecar.start()
+    (process,) = sidecar._running
+    try:
+        budget.share_spare_memory(Project.of(tmp_path, None, memory=memory), own)
+        assert (process.poll() is None) == kept
+    finally:
+        sidecar.stop()
+
+
+def test_an_archive_counts_towards_the_need():
+    job = budget.Job(1_000, 100_000, Estimates(31, 2, 30, 0.002, 3_000), (ReadGroup("all reads", 0),))
+    archived = replace(job, unpacked=1 << 20)
+    assert archived.to_load() - job.to_load() == archived.to_assemble(2) - job.to_assemble(2) == 1 << 20
