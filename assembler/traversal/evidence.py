@@ -13,7 +13,7 @@ from assembler.graph.read_paths import ReadPaths
 from assembler.graph.segments import Graph
 from assembler.model.dataset import Reads
 from assembler.model.pairs import INSERT_SDS
-from assembler.model.sequences import Floats, Int32s, Int64s, Sequences, ranges, slices_of, stable_order
+from assembler.model.sequences import Floats, Int32s, Int64s, Sequences, offsets_of, ranges, slices_of, stable_order
 from assembler.reads.gathering import gathered
 from assembler.restoration.inserts import Inserts, ReadPositions
 
@@ -114,6 +114,15 @@ def near_ends(paths: ReadPaths, reads: Reads, reach: int) -> ReadPaths:
     return paths.only(near[:-1] | near[reads.mate])
 
 
+def evenly_sampled(vertex: Int32s, limit: int) -> Int64s:
+    """The indexes of these rows in the order of their vertices, and of no more than `limit` for each."""
+    counts = np.bincount(vertex)
+    starts, kept = offsets_of(counts), np.repeat(counts <= limit, counts)
+    for crowded in np.flatnonzero(counts > limit):
+        kept[starts[crowded] + np.linspace(0, counts[crowded] - 1, limit).astype(int)] = True
+    return stable_order(vertex)[kept]
+
+
 class Evidence:
     """An index from each vertex to its witnesses."""
 
@@ -129,9 +138,9 @@ class Evidence:
         both = [(self._reaching(hits, 0), self._reaching(hits, 1)) for hits in parts]
         rows = np.concatenate([own[reverse] for reverse in (0, 1) for own in both])
         del both
-        self._rows = rows[stable_order(rows[:, 0])]
-        self._offsets = np.searchsorted(self._rows[:, 0], np.arange(2 * len(graph) + 1))
         self.longest_reach = int(rows[:, 3].max(initial=0))
+        self._rows = rows = rows[evenly_sampled(rows[:, 0], MAX_WITNESSES)]
+        self._offsets = np.searchsorted(rows[:, 0], np.arange(2 * len(graph) + 1))
         read = paths.read[rows[:, 1]]
         self.crossing = gathered(sequences, read[rows[:, 3] < self.tuples[read]])  # the reads that pass an end
         self._known: dict[int, Witnesses] = {}
@@ -162,8 +171,6 @@ class Evidence:
             if len(self._known) == KNOWN_ENDS:
                 del self._known[next(iter(self._known))]
             rows = self._rows[self._offsets[vertex] : self._offsets[vertex + 1]]
-            if len(rows) > MAX_WITNESSES:
-                rows = rows[np.linspace(0, len(rows) - 1, MAX_WITNESSES).astype(int)]
             _, hit, reverse, end, paired = rows.T.astype(np.int64)
             read = self.paths.read[hit].astype(np.int64)
             self._known[vertex] = Witnesses(proxy(self), hit, read, reverse, -end, self.tuples[read] - end, paired)

@@ -28,6 +28,7 @@ from assembler.repeats import differences
 from assembler.repeats.gc import gc_terms
 from assembler.restoration import consensus, fragments
 from assembler.runtime import memory
+from assembler.traversal.evidence import evenly_sampled
 from assembler.tuples import links
 from assembler.variants import engine
 from assembler.variants.engine import with_variants
@@ -112,6 +113,15 @@ def test_pieces_are_summed_in_batches_as_they_would_be_one_by_one(pieces, batch)
     row = sequences.offsets_of([len(piece) for piece in pieces])[:-1]
     with patch.object(segments, "BATCH_ROWS", batch):
         assert segments.piece_masses(values, row).tolist() == [sum(piece) for piece in pieces]
+
+
+@given(st.lists(st.integers(0, 3), max_size=40), st.integers(2, 9))
+def test_only_a_sample_of_a_crowded_vertex_is_kept(vertices, limit):
+    wanted = []
+    for vertex in range(4):
+        own = [row for row, found in enumerate(vertices) if found == vertex]
+        wanted += [own[int(at)] for at in np.linspace(0, len(own) - 1, limit)] if len(own) > limit else own
+    assert evenly_sampled(np.array(vertices, np.int32), limit).tolist() == wanted
 
 
 def test_with_no_temporary_folder_an_array_stays_in_memory(monkeypatch, tmp_path):
