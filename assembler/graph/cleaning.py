@@ -90,10 +90,23 @@ def clip_junk(graph: Graph, profile: SampleProfile) -> tuple[Graph, int]:
     return graph.without(_entered_by(graph, tip) & ~_entered_by(graph, tip & (priority == best[graph.source])))
 
 
+def cut_forked_tips(graph: Graph, profile: SampleProfile) -> tuple[Graph, int]:
+    """Leaves only its heaviest link to a short, thin tip that forks, so that the other passes see simple tips.
+
+    Two errors that recur within a tuple of each other give crossing arms, which end so once their way in is cut.
+    """
+    single = single_copy_depth(graph, profile)
+    thin = is_short(graph) & (single >= DEEP) & (graph.depth < MINOR_SHARE * single)
+    forked = thin[graph.source >> 1] & (graph.degree[graph.source ^ 1] == 0)
+    order = np.lexsort((graph.weight, graph.source))
+    forked[order[np.diff(graph.source[order], append=-1) != 0]] = False  # one link stays, even of equals
+    return graph.without(links=forked)
+
+
 def clean(graph: Graph, profile: SampleProfile) -> Graph:
     """Returns the graph without its errors. Differences between repeat copies stay, unless the sample is a mixture."""
     alleles = (fold_bubbles, cut_crossings) if profile.mixture else ()
-    passes = (remove_weak_segments, cut_weak_links, pop_bubbles, *alleles, clip_junk)
+    passes = (remove_weak_segments, cut_weak_links, pop_bubbles, *alleles, clip_junk, cut_forked_tips)
     number = 0
     while len(graph) and number < len(passes):  # the safer passes go first, and again after any change
         graph, removed = passes[number](graph, profile)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import pytest
-from drawn import CLEAN, MIXED, UNEVEN, graph_of, spells
+from drawn import CLEAN, MIXED, SIZE, UNEVEN, graph_of, spells
 
 from assembler.graph.bubbles import cut_crossings, fold_bubbles, pop_bubbles
-from assembler.graph.cleaning import clean, clip_junk, cut_weak_links, remove_weak_segments
+from assembler.graph.cleaning import clean, clip_junk, cut_forked_tips, cut_weak_links, remove_weak_segments
 from assembler.graph.parts import single_copy_depth
 from assembler.model.profile import GroupErrors
 
@@ -38,6 +38,19 @@ def test_other_dna_that_shares_a_stretch_is_cut_off():
     graph, cut = cut_weak_links(graph_of({"A R80 B": 60, "C300 R80 D300": 9}), CLEAN)
     assert cut == 2 and max(graph.sequences.lengths) == 2080
     assert cut_weak_links(graph_of({"A R80 B": 60, "C300 R80 D300": 50}), CLEAN)[1] == 0
+
+
+def test_crossing_errors_leave_no_dead_ends():
+    """Slips in two nearby homopolymers, alone and together, whose thin links into the flanks have been cut."""
+    errors = {"P18 M5~1 S6 N5 Q18 B": 9, "A P18 M5 S6 N5~1 Q18": 9, "P18 M5~1 S6 N5~1 Q18": 4}
+    cleaned = clean(graph_of({"A P18 M5 S6 N5 Q18 B": 12, "A": 40, "B": 40} | errors), CLEAN)
+    assert spells(cleaned.without(cleaned.length < SIZE)[0], "A P18 M5 S6 N5 Q18 B") and not len(cleaned.source)
+
+
+@pytest.mark.parametrize(("flanks", "fork", "cut"), [(60, 4, 1), (60, 30, 0), (12, 1, 0)])
+def test_a_forked_tip_is_cut_only_if_it_is_thin_in_a_deep_sample(flanks, fork, cut):
+    graph = graph_of({"T25 A": fork, "T25 B": fork, "A": flanks, "B": flanks})
+    assert cut_forked_tips(graph, CLEAN)[1] == cut
 
 
 def test_a_rare_allele_is_popped_and_leaves_its_depth():
