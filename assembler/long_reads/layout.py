@@ -15,6 +15,7 @@ from assembler.model.assembly import End
 from assembler.model.dataset import Dataset
 from assembler.model.draft import Draft
 from assembler.model.profile import SampleProfile
+from assembler.runtime.memory import release
 from assembler.runtime.progress import stage
 from assembler.traversal.bridges.applying import BridgeSet
 from assembler.traversal.bridges.rounds import bridge_round
@@ -35,6 +36,7 @@ def draft_long_reads(
     """The distinct drafts of the dataset's reads, the best supported first."""
     with stage("Overlapping the long reads"):
         reads = dataset.reads.sequences.take(choose_reads(dataset, profile))
+        release()  # the tuples, and the reads that these were copied from
         rules = ChainRules.of(2 * profile.error_rate, len(reads.calls))
         rules = rules._replace(slack=min(rules.slack, profile.read_length // 6))
         shortest = min_overlap(profile, rules)

@@ -21,7 +21,7 @@ from assembler.runtime.progress import log
 from assembler.variants.engine import RANGE_COLUMNS
 from assembler.workflow.project import Project
 
-FIXED = 350 << 20  # bytes: Python, its libraries, the kernels or their compiler, the server, and the batches in hand
+FIXED = 420 << 20  # bytes: Python, its libraries, the server, the batches in hand, and on a first run the compiler
 LOAD_READ, LOAD_TUPLE = 60, 70  # bytes for each, while they are counted and stored
 PLACED_READ, WALKED_TUPLE = 70, 15  # beside the reads' own byte a base
 WALKED_RUN = 35  # for each run; they weigh only where a very deep sample has many, as round a loop of poly-A

@@ -15,12 +15,14 @@ import twins
 from engine import assemble, changed, dna, load, pairs, scattered
 from hypothesis import given
 from hypothesis import strategies as st
+from long_runs import assemble_long, sequenced, sheared
 from stored import assert_same
 from twins_inputs import awkward_reads, rngs, sequences_of
 
-from assembler.align import mapping
+from assembler.align import chaining, mapping
 from assembler.finishing import arrays
 from assembler.graph import segments
+from assembler.long_reads import layout, selection
 from assembler.model import sequences
 from assembler.model.sequences import encode
 from assembler.reads import gathering
@@ -97,6 +99,24 @@ def test_an_array_is_piled_up_in_parts_with_the_same_result():
     with patch.object(differences, "PILED_BASES", 2_000):
         assert_same(find(), whole)
         assert len(whole.sites) == 2 and traced_peak(find) < peak / 5
+
+
+def test_long_reads_are_overlapped_without_the_pages_that_chose_them(monkeypatch):
+    pages, resident = memory.spilled(np.arange(8_000_000)), []
+
+    def choose_reads(*arguments):
+        pages.sum()  # as it reads the tuples of a large sample
+        resident.append(psutil.Process().memory_info().shared)
+        return selection.choose_reads(*arguments)
+
+    def find_matches(*arguments):
+        resident.append(psutil.Process().memory_info().shared)
+        return chaining.find_matches(*arguments)
+
+    monkeypatch.setattr(layout, "choose_reads", choose_reads)
+    monkeypatch.setattr(layout, "find_matches", find_matches)
+    assemble_long(sequenced(sheared(dna(3_000, 1), 20, (1_000, 2_000))))
+    assert resident[0] - resident[1] > 0.8 * pages.nbytes
 
 
 def test_rows_outside_the_graph_share_their_pieces():
