@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 from assembler.model.assembly import Assembly
 from assembler.model.check import Check
@@ -20,8 +21,22 @@ REPORT = "report.html"
 OPTIONAL_FILES = ("scaffolds.fasta", "unconfirmed.tsv", "differences.tsv", "contigs.gb")
 
 
-def write_outputs(directory: Path, assembly: Assembly, context: RunContext, check: Check | None = None) -> Summary:
-    """Write every file of the folder but the log, and remove those that only an earlier run had."""
+class Outputs(NamedTuple):
+    """Every file of the folder but the log, ready to be written once."""
+
+    summary: Summary
+    files: dict[str, Chunks]
+
+    def write(self, directory: Path) -> Summary:
+        """Write them, and remove those that only an earlier run had."""
+        write_files({directory / name: chunks for name, chunks in self.files.items()})
+        for name in OPTIONAL_FILES:
+            if name not in self.files:
+                (directory / name).unlink(missing_ok=True)
+        return self.summary
+
+
+def outputs_of(assembly: Assembly, context: RunContext, check: Check | None = None) -> Outputs:
     summary = summarize(assembly, context, check)
     files: dict[str, Chunks] = {
         "summary.json": [summary.json()],
@@ -41,8 +56,4 @@ def write_outputs(directory: Path, assembly: Assembly, context: RunContext, chec
         files["differences.tsv"] = tables.tsv(differences_table(check))
     if check or "start" in context.options:
         files["contigs.gb"] = contigs_genbank(assembly, check)
-    write_files({directory / name: chunks for name, chunks in files.items()})
-    for name in OPTIONAL_FILES:
-        if name not in files:
-            (directory / name).unlink(missing_ok=True)
-    return summary
+    return Outputs(summary, files)

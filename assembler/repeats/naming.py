@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 
 import numpy as np
+from numpy.typing import NDArray
 
 from assembler.model.sequences import Calls, reverse_complement
 
@@ -14,9 +15,15 @@ NAME_BASES = 24
 
 def periodic_extent(calls: Calls, at: int, period: int) -> tuple[int, int]:
     """The start and stop of the tandem array with this period that contains position `at`."""
-    score = np.where((calls[:-period] ^ calls[period:]) & 3, -MISMATCH_COST, 1)
-    onward, back = (int(np.argmax(np.append(0, np.cumsum(side)))) for side in (score[at:], score[:at][::-1]))
-    return at - back, at + onward + period
+    score = 1 - (MISMATCH_COST + 1) * ((calls[:-period] ^ calls[period:]) & 3 != 0).view(np.int8)
+    return at - _best_reach(score[:at][::-1]), at + _best_reach(score[at:]) + period
+
+
+def _best_reach(score: NDArray[np.int8]) -> int:
+    """How many of the first scores have the highest sum."""
+    sums = np.zeros(len(score) + 1, np.int32)
+    np.cumsum(score, dtype=np.int32, out=sums[1:])
+    return int(sums.argmax())
 
 
 def least_window(calls: Calls, size: int) -> tuple[int, int]:

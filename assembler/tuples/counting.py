@@ -72,19 +72,24 @@ def _count(
     used: int,
 ) -> int:
     """Count the k-mers of one partition. Returns the slots now `used`, or -1 if the table is too small."""
-    keys, homes, queued_key, queued_at, queued_home = work[0], work[1], work[2], work[3], work[4]
+    keys, wanted, queued_key, queued_at, homes = work[0], work[1], work[2], work[3], work[4]
     slots, queued = len(table) // 2, np.uint64(0)
+    lowest, beyond = -(-(partition << 16) // partitions), -(-(partition + 1 << 16) // partitions)  # of 16 hash bits
     for read in range(len(offsets) - 1):
         count, at = canonical_keys(counted_part(calls, offsets, shared, read, size), size, keys), offsets[read]
         for i in range(count):  # apart from the next loop, so that the compiler can vectorise it
-            mixed = hash_key(keys[i] >> 1)
-            wanted = (keys[i] >= 0) & ((mixed >> 46) * partitions >> 16 == partition)
-            homes[i] = 2 * ((mixed >> 14 & 0xFFFFFFFF) * slots >> 32) if wanted else -1
+            top = hash_key(keys[i] >> 1) >> 46
+            wanted[i] = (keys[i] >= 0) & (top >= lowest) & (top < beyond)
+        before = queued
         for i in range(count):
-            queued_key[queued], queued_at[queued], queued_home[queued] = keys[i], at + i, homes[i]
-            queued += np.uint64(homes[i] >= 0)
+            queued_at[queued] = i
+            queued += np.uint64(wanted[i])
+        for j in range(before, queued):  # only this partition's few need more than their index
+            key = keys[np.uint64(queued_at[j])]
+            queued_key[j], queued_at[j] = key, queued_at[j] + at
+            homes[j] = 2 * ((hash_key(key >> 1) >> 14 & 0xFFFFFFFF) * slots >> 32)
         if queued >= QUEUE_SIZE or read == len(offsets) - 2:
-            used, queued = _add(queued_key[:queued], queued_at, queued_home, table, used), np.uint64(0)
+            used, queued = _add(queued_key[:queued], queued_at, homes, table, used), np.uint64(0)
             if used < 0:
                 break
     return used

@@ -57,7 +57,7 @@ def check_stored(project: Project, expected: Map, dataset: str | None, run_id: i
         logging_to(project.directory) as logfile,
         open_database(project.directory, project.url, create=False, wait=False) as database,
     ):
-        from assembler.output.folder import write_outputs
+        from assembler.output.folder import outputs_of
         from assembler.store.datasets import list_datasets
         from assembler.store.runs import find_run, read_assembly
         from assembler.store.views import run_context
@@ -71,7 +71,7 @@ def check_stored(project: Project, expected: Map, dataset: str | None, run_id: i
             assembly = read_assembly(engine, run)
         check = check_run(engine, datasets[0], run.run_id, assembly, expected, project.threads)
         with stage("Writing files"):
-            write_outputs(project.directory, assembly, run_context(engine, run.run_id), check)
+            outputs_of(assembly, run_context(engine, run.run_id), check).write(project.directory)
     return check
 
 

@@ -81,7 +81,7 @@ class _Session:
         self, assembly: Assembly, check: Check | None, made: Sequence[Edit], replay_of: int | None = None
     ) -> RunResult:
         """Store a child run with the edits that made it, and give the folder its files: both or neither."""
-        from assembler.output.folder import OPTIONAL_FILES, write_outputs
+        from assembler.output.folder import OPTIONAL_FILES, outputs_of
         from assembler.store.checks import write_check
         from assembler.store.edits import write_edits
         from assembler.store.runs import begin_run, list_runs
@@ -97,7 +97,7 @@ class _Session:
         try:
             with begin_run(engine, info, parent.method, parent.options, parent_id=parent.run_id) as run:
                 with stage("Writing files"):
-                    summary = write_outputs(directory / STAGING, assembly, run_context(engine, run.run_id), check)
+                    summary = outputs_of(assembly, run_context(engine, run.run_id), check).write(directory / STAGING)
                     staging.write_journal(directory, list_runs(engine, run_id=run.run_id)[0], OPTIONAL_FILES)
                 with stage("Storing contigs and layers"):
                     run.store(assembly, write_rest)

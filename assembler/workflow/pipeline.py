@@ -249,28 +249,20 @@ def fetch_dataset(project: Project, database: Database, info: DatasetInfo) -> Da
     return dataset
 
 
-def _complete_and_store(run: Run, result: MethodResult, threads: int, whole: bool) -> Assembly:
-    """Call the variants, while the server takes the layers if there is a thread for it, and store the run."""
+def _with_variants(run: Run, result: MethodResult, threads: int, whole: bool) -> Assembly:
+    """The assembly with its variants, and with what its added reads changed."""
     from assembler.workflow.adding import with_addition
     from assembler.workflow.variant_calling import call_from_reads, call_from_traces
 
-    assembly, extra, dataset = result.assembly, result.extra, result.dataset
-    beside = threads > 1 and bool(assembly.contigs)  # with no contig, lone traces may yet give layers
+    called = call_from_reads(result.assembly, result.dataset, threads) if result.dataset else result.assembly
+    called = call_from_traces(called, run.engine, run.dataset.dataset_id, lone=whole)
+    return with_addition(called, run.engine, run.dataset) if whole else called
 
-    @cache
-    def completed() -> Assembly:
-        called = call_from_traces(calling.result(), run.engine, run.dataset.dataset_id, lone=whole)
-        return with_addition(called, run.engine, run.dataset) if whole else called
 
-    with Background["Assembly"]() as calling:
-        calling.start(
-            lambda: call_from_reads(assembly, dataset, threads - beside) if dataset else assembly, at_once=beside
-        )
-        laid = assembly if beside else completed()
-        with stage("Storing contigs and layers"):
-            trimmed = dataset.reads.trimmed if dataset else None
-            run.store(laid, extra and (lambda connection: extra(connection, run.run_id)), completed, trimmed)
-    return completed()
+def _store(run: Run, result: MethodResult, laid: Assembly, completed: Callable[[], Assembly]) -> None:
+    extra, trimmed = result.extra, result.dataset.reads.trimmed if result.dataset else None
+    with stage("Storing contigs and layers"):
+        run.store(laid, extra and (lambda connection: extra(connection, run.run_id)), completed, trimmed)
 
 
 def _record_run(
@@ -286,15 +278,28 @@ def _record_run(
     expected: Map | None = None,
 ) -> RunResult:
     """Record a run, call `compute`, store its result, and write the output files. It is of a region unless `whole`."""
-    from assembler.output.folder import write_outputs
+    from assembler.output.folder import Outputs, outputs_of
     from assembler.store.runs import begin_run
     from assembler.store.views import run_context
 
-    with begin_run(database.engine, info, method, options, started_at) as run:
-        assembly = _complete_and_store(run, compute(), project.threads, whole)
-    check = check_run(database.engine, info, run.run_id, assembly, expected, project.threads) if expected else None
-    with stage("Writing files"):
-        summary = write_outputs(project.directory, assembly, run_context(database.engine, run.run_id), check)
+    check: Check | None = None
+    with Background["Assembly"]() as calling, Background[Outputs]() as reporting:
+        with begin_run(database.engine, info, method, options, started_at) as run:
+            result = compute()
+            # While the server takes the layers, a second thread calls the variants and makes the report.
+            beside = project.threads > 1 and bool(result.assembly.contigs)  # with none, lone traces may yet give layers
+            calling.start(lambda: _with_variants(run, result, project.threads - beside, whole), at_once=beside)
+            completed = cache(calling.result)
+            reporting.start(
+                lambda: outputs_of(completed(), run_context(database.engine, run.run_id), check),
+                at_once=beside and not expected,
+            )
+            _store(run, result, result.assembly if beside else completed(), completed)
+        assembly = completed()
+        if expected:
+            check = check_run(database.engine, info, run.run_id, assembly, expected, project.threads)
+        with stage("Writing files"):
+            summary = reporting.result().write(project.directory)
     for note in assembly.notes:
         log.warning("%s", note)
     log.debug("Run %d gave %d contigs of %d bases", run.run_id, summary.contigs, summary.total_length)

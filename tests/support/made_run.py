@@ -30,7 +30,7 @@ from assembler.model.assembly import (
 from assembler.model.dataset import ReadBatch, Reads
 from assembler.model.options.load import TupleOptions
 from assembler.model.sequences import Sequences, encode, offsets_of
-from assembler.output.folder import write_outputs
+from assembler.output.folder import outputs_of
 from assembler.store.connection import connect
 from assembler.store.loading import begin_load
 from assembler.store.runs import begin_run
@@ -226,7 +226,7 @@ class MadeRun:
         with connect(directory, self.url, create=False) as database:
             with begin_run(database.engine, self.dataset, "traversal", {}) as begun:
                 begun.store(assembly)
-            write_outputs(directory, assembly, run_context(database.engine, begun.run_id))
+            outputs_of(assembly, run_context(database.engine, begun.run_id)).write(directory)
         return begun.run_id
 
 
